@@ -1,0 +1,67 @@
+//! The helper under loom: a model moves time, and plays the helper on a thread of its own.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use super::Time;
+use super::wheel::Wheel;
+use crate::intrusive::Wakeups;
+use crate::sys::{InternalGuard, InternalLock};
+
+loom::lazy_static! {
+    static ref CLOCK: InternalLock<Clock> = InternalLock::new(Clock { wheel: Wheel::new() });
+}
+
+// All the threads of a model run on one real thread, so they share these.
+thread_local! {
+    static NOW: Cell<Time> = const { Cell::new(Time::START) };
+    static AVAILABLE: Cell<bool> = const { Cell::new(true) };
+}
+
+pub(super) struct Clock {
+    pub(super) wheel: Wheel,
+}
+
+impl Clock {
+    pub(super) fn start_helper(&mut self) -> bool {
+        AVAILABLE.get()
+    }
+}
+
+pub(super) fn lock() -> InternalGuard<'static, Clock> {
+    CLOCK.lock()
+}
+
+pub(super) fn unlock(_clock: InternalGuard<'_, Clock>, _due: Time) {}
+
+pub(super) fn now() -> Time {
+    NOW.get()
+}
+
+/// Starts an execution of a model, with or without a helper to be had.
+pub(crate) fn reset(available: bool) {
+    NOW.set(Time::START);
+    AVAILABLE.set(available);
+    drop(lock());
+}
+
+/// Lets time pass, with no timer firing.
+pub(crate) fn advance(duration: Duration) {
+    NOW.set(now().plus(duration));
+}
+
+/// Does one round of the helper's work: jumps to the next timer and fires what is due.
+///
+/// Returns false if no timer was armed.
+pub(crate) fn fire_next() -> bool {
+    let mut wakeups = Wakeups::new();
+    let mut clock = lock();
+    let Some(due) = clock.wheel.next_due() else {
+        return false;
+    };
+    NOW.set(now().max(due));
+    clock.wheel.expire(now(), &mut wakeups);
+    drop(clock);
+    wakeups.deliver();
+    true
+}

@@ -1,0 +1,38 @@
+//! The generic types behind the guards.
+//!
+//! Every guard is a pointer to a value, plus a hold `H` that keeps the pointer valid and releases
+//! the lock when dropped. Use them by the names at the crate's root, such as
+//! [`MutexGuard`](crate::MutexGuard). What stands for `H` in those is not part of the API.
+//!
+//! A guard's operations are associated functions, as in `MutexGuard::map(guard, f)`, so that none
+//! hides a method of the value.
+
+mod exclusive;
+mod hold;
+mod relock;
+mod shared;
+
+pub use exclusive::ExclusiveGuard;
+pub(crate) use hold::{Mappable, Mapped, Protects};
+pub use relock::ConditionGuard;
+pub(crate) use relock::{Parts, Relock};
+pub use shared::SharedGuard;
+
+pub use crate::synchronizer::Holding;
+
+/// Formats a guard as its value.
+macro_rules! formats_as_value {
+    ($guard:ident) => {
+        formats_as_value!($guard, Debug);
+        formats_as_value!($guard, Display);
+    };
+    ($guard:ident, $format:ident) => {
+        impl<T: ?Sized + std::fmt::$format, H> std::fmt::$format for $guard<T, H> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                T::fmt(self, f)
+            }
+        }
+    };
+}
+formats_as_value!(ExclusiveGuard);
+formats_as_value!(SharedGuard);

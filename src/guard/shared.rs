@@ -1,0 +1,134 @@
+//! The guard that can only read.
+
+use std::ops::Deref;
+use std::ptr::NonNull;
+
+use super::{Mappable, Protects};
+use crate::request::FromHolding;
+use crate::synchronizer::{Holding, Policy, Source};
+use crate::sys::{Reading, TrackedCell};
+
+/// Shared access to a `T`, until this is dropped.
+///
+/// This is [`RwLockReadGuard`](crate::RwLockReadGuard), the upgradable and the reentrant guards,
+/// and their owned and mapped forms.
+///
+/// ```
+/// use waitline::{RwLock, RwLockReadGuard};
+///
+/// let pair = RwLock::new((1, 2));
+/// let second = RwLockReadGuard::map(pair.read().block(), |pair| &pair.1);
+/// assert_eq!(*second, 2);
+/// ```
+#[must_use = "the lock is released when the guard is dropped"]
+#[clippy::has_significant_drop]
+pub struct SharedGuard<T: ?Sized, H> {
+    value: NonNull<T>,
+    /// Before `hold`, so that loom sees the access end before the release.
+    reading: Reading,
+    hold: H,
+}
+
+// SAFETY: it is a `&T` and an `H`.
+unsafe impl<T: ?Sized + Sync, H: Send> Send for SharedGuard<T, H> {}
+// SAFETY: a shared guard gives a `&T` and a `&H`.
+unsafe impl<T: ?Sized + Sync, H: Sync> Sync for SharedGuard<T, H> {}
+
+impl<T: ?Sized, P: Policy, S: Source<P>> FromHolding<P, S> for SharedGuard<T, Holding<P, S>>
+where
+    S::Target: Protects<P, Value = T>,
+{
+    #[inline]
+    fn from_holding(hold: Holding<P, S>) -> Self {
+        // Any claim on a lock keeps its writers out.
+        let (value, reading) = hold.source().cell().read();
+        Self {
+            value,
+            reading,
+            hold,
+        }
+    }
+}
+
+impl<T: ?Sized, H> SharedGuard<T, H> {
+    /// # Safety
+    ///
+    /// For as long as `hold` lives, so does `cell`, and nobody writes to it. Other threads reach
+    /// it meanwhile only if `T` is `Sync`.
+    #[inline]
+    pub(crate) unsafe fn new(cell: &TrackedCell<T>, hold: H) -> Self {
+        let (value, reading) = cell.read();
+        Self {
+            value,
+            reading,
+            hold,
+        }
+    }
+
+    /// Narrows the guard to a part of the value. See [`SharedGuard`] for an example.
+    #[inline]
+    pub fn map<U: ?Sized>(guard: Self, part: impl FnOnce(&T) -> &U) -> SharedGuard<U, H::Mapped>
+    where
+        H: Mappable,
+    {
+        let value = NonNull::from(part(&guard));
+        Self::narrow(guard, value)
+    }
+
+    /// Narrows the guard to a part of the value, or gives it back if there is no such part.
+    ///
+    /// ```
+    /// use waitline::{RwLock, RwLockReadGuard};
+    ///
+    /// let bytes = RwLock::new(vec![7]);
+    /// let first = RwLockReadGuard::try_map(bytes.read().block(), |bytes| bytes.first());
+    /// assert_eq!(*first.unwrap(), 7);
+    /// ```
+    #[doc(alias = "filter_map")]
+    #[inline]
+    pub fn try_map<U: ?Sized>(
+        guard: Self,
+        part: impl FnOnce(&T) -> Option<&U>,
+    ) -> Result<SharedGuard<U, H::Mapped>, Self>
+    where
+        H: Mappable,
+    {
+        match part(&guard).map(NonNull::from) {
+            Some(value) => Ok(Self::narrow(guard, value)),
+            None => Err(guard),
+        }
+    }
+
+    /// `value` was borrowed from the guard's value, so the same hold keeps it valid.
+    #[inline]
+    fn narrow<U: ?Sized>(guard: Self, value: NonNull<U>) -> SharedGuard<U, H::Mapped>
+    where
+        H: Mappable,
+    {
+        SharedGuard {
+            value,
+            reading: guard.reading,
+            hold: guard.hold.into_mapped(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn hold(guard: &Self) -> &H {
+        &guard.hold
+    }
+
+    #[inline]
+    pub(crate) fn into_hold(guard: Self) -> H {
+        guard.hold
+    }
+}
+
+impl<T: ?Sized, H> Deref for SharedGuard<T, H> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the hold keeps the value alive, and writers away from it.
+        unsafe { self.value.as_ref() }
+    }
+}

@@ -1,0 +1,197 @@
+//! The two halves of a CLH queue: a tail that is joined without a lock, and a list under one.
+
+use std::iter;
+use std::ptr::{self, NonNull};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use super::node::{Detached, Link, Node, Seat};
+use crate::sys::AtomicPtr;
+
+/// A doubly linked list of nodes, kept behind a lock.
+///
+/// A linked node is alive, since its owner takes that lock to leave. No node points back at the
+/// list, so a list may move or be dropped with forgotten nodes in it.
+pub(crate) struct List<T> {
+    head: Link<T>,
+    tail: Link<T>,
+    len: usize,
+}
+
+// SAFETY: a list is exclusive access to the seats of its nodes.
+unsafe impl<T: Send> Send for List<T> {}
+
+impl<T> List<T> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            head: None,
+            tail: None,
+            len: 0,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.head.is_none()
+    }
+
+    pub(crate) fn front(&self) -> Option<&Seat<T>> {
+        self.iter().next()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Seat<T>> {
+        let mut next = self.head;
+        iter::from_fn(move || {
+            // SAFETY: a linked node is alive, and the borrow of the list keeps writers out.
+            let seat = unsafe { Node::seat(next?) };
+            next = seat.next;
+            Some(seat)
+        })
+    }
+
+    pub(crate) fn push_back(&mut self, node: Detached<'_, T>) {
+        // SAFETY: the tail is the last node of this list.
+        unsafe { self.link(node, self.tail, None) }
+    }
+
+    pub(crate) fn push_front(&mut self, node: Detached<'_, T>) {
+        self.insert_after(0, node);
+    }
+
+    /// Links `node` behind the first `count` nodes, or behind all if there are fewer.
+    pub(crate) fn insert_after(&mut self, count: usize, node: Detached<'_, T>) {
+        let (mut prev, mut next) = (None, self.head);
+        for _ in 0..count {
+            let Some(current) = next else { break };
+            // SAFETY: a linked node is alive, and the list is borrowed.
+            (prev, next) = (next, unsafe { Node::seat(current) }.next);
+        }
+        // SAFETY: the walk keeps `prev` and `next` adjacent.
+        unsafe { self.link(node, prev, next) }
+    }
+
+    /// Unlinks the first node.
+    ///
+    /// The token does not borrow the list, so that the node can move to another list behind the
+    /// same lock. It must be linked again or dismissed before that lock is released.
+    pub(crate) fn pop_front<'a>(&mut self) -> Option<Detached<'a, T>> {
+        // SAFETY: the head is in this list.
+        self.head.map(|head| unsafe { self.unlink(head) })
+    }
+
+    /// # Safety
+    ///
+    /// `node` is in this list.
+    pub(crate) unsafe fn remove<'a>(&mut self, node: &'a Node<T>) -> Detached<'a, T> {
+        // SAFETY: the caller's promise.
+        unsafe { self.unlink(NonNull::from(node)) }
+    }
+
+    /// # Safety
+    ///
+    /// `prev` and `next` are adjacent in this list, `None` standing for an end.
+    unsafe fn link(&mut self, mut node: Detached<'_, T>, prev: Link<T>, next: Link<T>) {
+        (node.prev, node.next) = (prev, next);
+        // SAFETY: both are in this list.
+        unsafe {
+            *self.forward_link(prev) = Some(node.node);
+            *self.backward_link(next) = Some(node.node);
+        }
+        self.len += 1;
+    }
+
+    /// # Safety
+    ///
+    /// `node` is in this list.
+    unsafe fn unlink<'a>(&mut self, node: NonNull<Node<T>>) -> Detached<'a, T> {
+        self.len -= 1;
+        // SAFETY: the node and its neighbours are in this list, and then it is in none.
+        unsafe {
+            let Seat { prev, next, .. } = *Node::seat(node);
+            *self.forward_link(prev) = next;
+            *self.backward_link(next) = prev;
+            Detached::new(node)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `from` is in this list, or `None` for its start.
+    unsafe fn forward_link(&mut self, from: Link<T>) -> &mut Link<T> {
+        match from {
+            // SAFETY: a linked node is alive, and the list is borrowed exclusively.
+            Some(node) => unsafe { &mut Node::seat_mut(node).next },
+            None => &mut self.head,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `from` is in this list, or `None` for its end.
+    unsafe fn backward_link(&mut self, from: Link<T>) -> &mut Link<T> {
+        match from {
+            // SAFETY: a linked node is alive, and the list is borrowed exclusively.
+            Some(node) => unsafe { &mut Node::seat_mut(node).prev },
+            None => &mut self.tail,
+        }
+    }
+}
+
+/// The nodes that have joined a queue since its lock was last held, chained by `prev` alone.
+pub(crate) struct Arrivals<T> {
+    tail: AtomicPtr<Node<T>>,
+}
+
+impl<T> Arrivals<T> {
+    pub(crate) fn new() -> Self {
+        Self {
+            tail: AtomicPtr::new(ptr::null_mut()),
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        // Relaxed: nothing is read through the pointer.
+        self.tail.load(Relaxed).is_null()
+    }
+
+    /// Appends `node`, and tells whether it is the first since the last [`take`](Self::take).
+    pub(crate) fn join(&self, mut node: Detached<'_, T>) -> bool {
+        let mut tail = ptr::null_mut();
+        loop {
+            (node.prev, node.next) = (NonNull::new(tail), None);
+            // Release: pairs with the swap in `take`; publishes the seat. Relaxed on failure, as
+            // the predecessor is not read here.
+            match self
+                .tail
+                .compare_exchange(tail, node.node.as_ptr(), Release, Relaxed)
+            {
+                Ok(_) => return tail.is_null(),
+                Err(current) => tail = current,
+            }
+        }
+    }
+
+    /// Takes all who have joined, and fills in their `next` links.
+    ///
+    /// # Safety
+    ///
+    /// The caller holds the lock that the nodes' owners take to leave.
+    pub(crate) unsafe fn take(&self) -> List<T> {
+        let mut list = List::new();
+        // A node's own waiter always sees its join here, or the take that followed it.
+        if self.is_empty() {
+            return list;
+        }
+        // Acquire: pairs with every `join` in the chain.
+        let mut last = NonNull::new(self.tail.swap(ptr::null_mut(), Acquire));
+        while let Some(node) = last {
+            // SAFETY: the node cannot leave, and the swap made the chain ours alone.
+            let node = unsafe { Detached::new(node) };
+            last = node.prev;
+            list.push_front(node);
+        }
+        list
+    }
+}

@@ -1,0 +1,126 @@
+//! Synchronizers that threads and async tasks share.
+//!
+//! The same lock serves blocking code, `.await` on any runtime, and both at once.
+//!
+//! ```
+//! static TOTAL: waitline::Mutex<u32> = waitline::Mutex::new(0);
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() {
+//! let thread = std::thread::spawn(|| *TOTAL.lock().block() += 1);
+//! let task = tokio::spawn(async { *TOTAL.lock().await += 1 });
+//!
+//! task.await.unwrap();
+//! thread.join().unwrap();
+//! assert_eq!(*TOTAL.lock().await, 2);
+//! # }
+//! ```
+//!
+//! # Requests
+//!
+//! Every operation that may wait returns a [`Request`], which does nothing until you say how to
+//! wait: `.await`, [`.block()`](Request::block) or [`.block_with(&parker)`](Request::block_with).
+//! Before that you may limit it with [`.timeout()`](Request::timeout),
+//! [`.deadline()`](Request::deadline) or [`.interrupt_on()`](Request::interrupt_on). None of these
+//! needs a runtime.
+//!
+//! # The types
+//!
+//! | To | Use |
+//! |---|---|
+//! | protect a value | [`Mutex`], [`RwLock`] |
+//! | protect a value, and lock again while holding | [`ReentrantLock`], [`ReentrantRwLock`] |
+//! | wait for a protected value to change | [`Mutex::lock_when`], [`Condition`] |
+//! | bound how many go at once | [`Semaphore`] |
+//! | wait for something to happen | [`Latch`], [`Event`], [`Barrier`] |
+//! | wait for a result | [`OnceCell`], [`FutureTask`] |
+//! | hand values over | [`SynchronousQueue`] |
+//! | do something else | [`Synchronizer`] and a [`Policy`]; see the [`guide`] |
+//!
+//! # Promises
+//!
+//! 1. **Cancelling loses nothing.** A request may be dropped, time out or be interrupted at any
+//!    moment. What had reached it goes to the next waiter, or back to its owner.
+//! 2. **A request that is not polled keeps nothing from the others.** It is passed over after a few
+//!    milliseconds. No lock can help a future that stops while it *holds* a guard, and a `fair`
+//!    lock keeps its order even for a stalled waiter.
+//! 3. **Nobody starves.** `new` lets newcomers overtake the queue, which is what makes it fast, but
+//!    the first waiter is overtaken for only about a millisecond. `fair` lets nobody overtake.
+//! 4. **A wait allocates nothing.** A synchronizer allocates once, when somebody first has to wait.
+//!
+//! For tasks, deadlines and promises 2 and 3 rest on one helper thread. It starts on first need
+//! and leaves when idle. Where it cannot run, waits still end.
+//!
+//! # Features
+//!
+//! - `serde`: stores a lock as its value, and a semaphore, latch or event as its state.
+//! - `tracing`: an event for each contended wait, and a warning when a request is passed over.
+
+#![warn(missing_docs, unsafe_op_in_unsafe_fn)]
+// Crate-private traits in public bounds seal their methods as well as their implementations.
+#![allow(private_bounds)]
+
+// Each layer imports only from those above it.
+mod error;
+mod sys;
+
+mod intrusive;
+
+mod clock;
+
+mod trace;
+
+mod synchronizer;
+
+mod r#async;
+mod blocking;
+
+mod request;
+
+pub mod guard;
+
+mod primitives;
+
+pub mod wait;
+
+#[cfg(feature = "serde")]
+mod serde;
+
+#[cfg(all(test, waitline_loom))]
+mod models;
+
+#[doc = include_str!("../docs/your-own-synchronizer.md")]
+pub mod guide {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}
+
+pub use blocking::Parker;
+pub use error::{Returned, WaitError};
+pub use primitives::barrier::{Barrier, BarrierWaitResult};
+pub use primitives::condition::Condition;
+pub use primitives::event::Event;
+pub use primitives::future_task::{FutureTask, TaskError};
+pub use primitives::latch::Latch;
+pub use primitives::mutex::{
+    MappedMutexGuard, Mutex, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard,
+};
+pub use primitives::once_cell::OnceCell;
+pub use primitives::reentrant::guards::{
+    MappedReentrantGuard, ReentrantLockGuard, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard,
+};
+pub use primitives::reentrant::lock::ReentrantLock;
+pub use primitives::reentrant::owner::{Owner, ThreadOwner};
+pub use primitives::reentrant::rwlock::ReentrantRwLock;
+pub use primitives::rwlock::RwLock;
+pub use primitives::rwlock::guards::{
+    MappedRwLockWriteGuard, OwnedMappedRwLockWriteGuard, OwnedRwLockReadGuard,
+    OwnedRwLockUpgradableReadGuard, OwnedRwLockWriteGuard, RwLockReadGuard,
+    RwLockUpgradableReadGuard, RwLockWriteGuard,
+};
+pub use primitives::semaphore::{OwnedSemaphorePermit, Permit, Semaphore, SemaphorePermit};
+pub use primitives::synchronous_queue::SynchronousQueue;
+pub use primitives::synchronous_queue::take::Takes;
+pub use request::{Hold, OwnedHold, Request, ThreadRequest, Wait, Yields};
+pub use synchronizer::{MAX_STATE, Mode, Policy, Synchronizer, Waiter};

@@ -1,0 +1,263 @@
+//! Waiting, with a lock let go, for somebody to say that things have changed.
+
+use std::fmt;
+use std::pin::Pin;
+use std::task::{Poll, ready};
+
+use crate::guard::{ConditionGuard, Parts};
+use crate::request::Wait;
+use crate::synchronizer::{self, Audience, Caller, ConditionQueue, Source, inspection};
+use crate::sys::const_fn;
+use crate::{Policy, Request, WaitError};
+
+/// A place where threads and tasks let go of a lock and wait for a signal.
+///
+/// It works with any [`ConditionGuard`], and with several locks at once. Waiters are signalled in
+/// the order in which they came, and never wake without a signal.
+///
+/// # Examples
+///
+/// ```
+/// use waitline::{Condition, Mutex};
+///
+/// let (jobs, filled) = (Mutex::new(Vec::new()), Condition::new());
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| {
+///         let mut jobs = jobs.lock().block();
+///         jobs.push("job");
+///         filled.signal(&jobs);
+///     });
+///     futures::executor::block_on(async {
+///         let mut jobs = filled.wait_while(jobs.lock().await, Vec::is_empty).await;
+///         assert_eq!(jobs.pop(), Some("job"));
+///     });
+/// });
+/// ```
+#[doc(alias = "Condvar", alias = "ConditionObject", alias = "Notify")]
+pub struct Condition {
+    queue: ConditionQueue,
+}
+
+/// The wait of [`Condition::wait`].
+pub type ConditionWait<'a, G> = Monitoring<'a, G, UntilSignalled>;
+
+/// The wait of [`Condition::wait_while`].
+pub type ConditionWaitWhile<'a, G, F> = Monitoring<'a, G, While<F>>;
+
+// The guard's parts are parameters and not projections in the fields, or else the compiler could
+// not prove a future `Send` that waits with a value whose type has a lifetime in it.
+type Monitoring<'a, G, U> =
+    Monitor<'a, G, U, <G as Parts>::Policy, <G as Parts>::Source, <G as Parts>::Rest>;
+
+impl Condition {
+    const_fn! {
+        /// A condition with no waiters.
+        pub const fn new() -> Self {
+            Self { queue: ConditionQueue::new() }
+        }
+    }
+
+    /// Lets go of the lock, waits for a signal, and yields the guard with the lock held again.
+    ///
+    /// With a limit it yields `(guard, Result<(), WaitError>)`, and holds the lock again either way,
+    /// however long that takes. A waiter that was signalled in time reports success.
+    ///
+    /// The lock is held until the request is first polled. A reentrant lock is let go however
+    /// often it is held, and its counts are restored afterwards.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the request drops the guard, and a signal that had reached it goes to the next
+    /// waiter. The outer guards of a reentrant lock then no longer hold it, so prefer a limit there.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use waitline::{Condition, Mutex, WaitError};
+    ///
+    /// let (mutex, condition) = (Mutex::new(7), Condition::new());
+    /// let request = condition.wait(mutex.lock().block());
+    /// let (guard, result) = request.timeout(Duration::from_millis(1)).block();
+    /// assert_eq!((*guard, result), (7, Err(WaitError::TimedOut)));
+    /// ```
+    #[doc(alias = "await")]
+    #[track_caller]
+    pub fn wait<G: ConditionGuard>(&self, guard: G) -> Request<ConditionWait<'_, G>> {
+        Request::new(Monitor::new(self, guard, UntilSignalled))
+    }
+
+    /// [Waits](Self::wait) over and over for as long as `blocked` is true of the value, which it
+    /// checks first. See [`Condition`] for an example.
+    ///
+    /// With a limit, it reports success if `blocked` is false when it has the lock again.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Panics
+    ///
+    /// The request panics if `blocked` does. It unlocks, and passes its signal on.
+    #[track_caller]
+    pub fn wait_while<G, F>(&self, guard: G, blocked: F) -> Request<ConditionWaitWhile<'_, G, F>>
+    where
+        G: ConditionGuard,
+        F: FnMut(&G::Value) -> bool,
+    {
+        Request::new(Monitor::new(self, guard, While(blocked)))
+    }
+
+    /// Moves the first waiter to the queue of the guard's lock, where it sleeps on until the lock
+    /// is free. A waiter of some other lock is woken instead.
+    pub fn signal<G: ConditionGuard>(&self, guard: &G) {
+        self.queue.signal(guard.lock(), Audience::One);
+    }
+
+    /// [Signals](Self::signal) all who wait now.
+    pub fn signal_all<G: ConditionGuard>(&self, guard: &G) {
+        self.queue.signal(guard.lock(), Audience::All);
+    }
+
+    /// Wakes the first waiter. It needs no guard, but with one at hand, [`signal`](Self::signal)
+    /// spares the waiter from waking to a lock that is still held.
+    #[inline]
+    pub fn notify_one(&self) {
+        self.queue.notify(Audience::One);
+    }
+
+    /// Wakes all who wait now.
+    #[doc(alias = "notify_waiters")]
+    #[inline]
+    pub fn notify_all(&self) {
+        self.queue.notify(Audience::All);
+    }
+
+    inspection!(queue);
+}
+
+impl Default for Condition {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Condition")
+            .field("queue_len", &self.queue_len())
+            .finish()
+    }
+}
+
+/// Decides, with the lock held, whether a wait is over.
+pub(crate) trait Until<T: ?Sized> {
+    fn is_over(&mut self, value: &T, signalled: bool) -> bool;
+}
+
+pub struct UntilSignalled;
+pub struct While<F>(F);
+
+impl<T: ?Sized> Until<T> for UntilSignalled {
+    fn is_over(&mut self, _: &T, signalled: bool) -> bool {
+        signalled
+    }
+}
+
+impl<T: ?Sized, F: FnMut(&T) -> bool> Until<T> for While<F> {
+    fn is_over(&mut self, value: &T, _: bool) -> bool {
+        !(self.0)(value)
+    }
+}
+
+pin_project_lite::pin_project! {
+    pub struct Monitor<'a, G, U, P, S, R>
+    where
+        P: Policy,
+        S: Source<P>,
+    {
+        // The guard until the first poll, and what is left of it while the lock is let go.
+        guard: Option<G>,
+        rest: Option<R>,
+        until: U,
+        #[pin]
+        wait: synchronizer::ConditionWait<'a, P, S>,
+    }
+}
+
+impl<'a, G, U, P, S, R> Monitor<'a, G, U, P, S, R>
+where
+    G: ConditionGuard<Policy = P, Source = S, Rest = R>,
+    U: Until<G::Value>,
+    P: Policy,
+    S: Source<P> + Clone,
+{
+    fn new(condition: &'a Condition, guard: G, until: U) -> Self {
+        Self {
+            guard: Some(guard),
+            rest: None,
+            until,
+            wait: synchronizer::ConditionWait::new(&condition.queue),
+        }
+    }
+
+    /// Ready with the lock held, and whether the wait is over.
+    fn poll_check(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<(G, bool)> {
+        let mut this = self.project();
+        let (guard, signalled) = match this.guard.take() {
+            Some(guard) => (guard, false),
+            None => {
+                let (hold, signalled) = ready!(this.wait.as_mut().poll(caller));
+                let rest = this.rest.take().expect("the guard was suspended");
+                (G::resume(hold, rest), signalled)
+            }
+        };
+        let over = this.until.is_over(guard.value(), signalled);
+        this.wait.consume_signal();
+        Poll::Ready((guard, over))
+    }
+}
+
+impl<G, U, P, S, R> Wait for Monitor<'_, G, U, P, S, R>
+where
+    G: ConditionGuard<Policy = P, Source = S, Rest = R>,
+    U: Until<G::Value>,
+    P: Policy,
+    S: Source<P> + Clone,
+{
+    type Output = G;
+    type Outcome = (G, Result<(), WaitError>);
+
+    fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<G> {
+        loop {
+            let (guard, over) = ready!(self.as_mut().poll_check(caller));
+            if over {
+                return Poll::Ready(guard);
+            }
+            let this = self.as_mut().project();
+            let (hold, rest) = guard.suspend();
+            *this.rest = Some(rest);
+            if !this.wait.begin(hold, caller) {
+                return Poll::Pending;
+            }
+        }
+    }
+
+    fn in_time(guard: G) -> Self::Outcome {
+        (guard, Ok(()))
+    }
+
+    fn give_up(
+        mut self: Pin<&mut Self>,
+        why: WaitError,
+        caller: Caller<'_>,
+    ) -> Poll<Self::Outcome> {
+        let this = self.as_mut().project();
+        if let Some(guard) = this.guard.take() {
+            return Poll::Ready((guard, Err(why)));
+        }
+        this.wait.stop_listening();
+        let (guard, over) = ready!(self.poll_check(caller));
+        Poll::Ready((guard, if over { Ok(()) } else { Err(why) }))
+    }
+}

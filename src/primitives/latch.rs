@@ -1,0 +1,118 @@
+//! A count that opens a door at zero.
+
+use std::fmt;
+
+use crate::request::Claiming;
+use crate::synchronizer::inspection;
+use crate::sys::const_fn;
+use crate::{MAX_STATE, Mode, Policy, Request, Synchronizer};
+
+/// The state is the count.
+pub struct Countdown;
+
+impl Policy for Countdown {
+    type Claim = ();
+
+    #[inline]
+    fn mode((): ()) -> Mode {
+        Mode::Watch
+    }
+
+    #[inline]
+    fn acquire(count: usize, (): ()) -> Option<usize> {
+        (count == 0).then_some(count)
+    }
+
+    #[inline]
+    fn release(count: usize, (): ()) -> usize {
+        count
+    }
+}
+
+/// A door that opens for good once it has been counted down to zero.
+///
+/// # Examples
+///
+/// ```
+/// let done = waitline::Latch::new(2);
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| done.count_down());
+///     scope.spawn(|| done.count_down());
+///     done.wait().block();
+///     assert!(done.is_open());
+///     assert_eq!(done.count(), 0);
+/// });
+/// ```
+#[doc(alias = "CountDownLatch", alias = "WaitGroup")]
+pub struct Latch {
+    synchronizer: Synchronizer<Countdown>,
+}
+
+/// The wait of [`Latch::wait`].
+pub type LatchWait<'a> = Claiming<Countdown, &'a Synchronizer<Countdown>, ()>;
+
+impl Latch {
+    /// The largest count.
+    pub const MAX_COUNT: usize = MAX_STATE;
+
+    const_fn! {
+        /// A latch that opens after `count` calls of [`count_down`](Self::count_down). With zero,
+        /// it is open from the start.
+        ///
+        /// # Panics
+        ///
+        /// If `count` is above [`MAX_COUNT`](Self::MAX_COUNT).
+        pub const fn new(count: usize) -> Self {
+            assert!(count <= Self::MAX_COUNT, "a latch's count cannot exceed Latch::MAX_COUNT");
+            Self { synchronizer: Synchronizer::new(count) }
+        }
+    }
+
+    /// Waits until the latch is open. It then sees all that was done before each `count_down`.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling has no effect on the latch.
+    #[doc(alias = "await")]
+    #[track_caller]
+    #[inline]
+    pub fn wait(&self) -> Request<LatchWait<'_>> {
+        Claiming::request(&self.synchronizer, ())
+    }
+
+    /// Lowers the count by one, and at zero wakes every waiter. On an open latch it does nothing.
+    pub fn count_down(&self) {
+        if self
+            .synchronizer
+            .update_quietly(|count| count.checked_sub(1))
+            == Ok(1)
+        {
+            self.synchronizer.announce();
+        }
+    }
+
+    /// How many calls of `count_down` are still missing.
+    #[doc(alias = "getCount")]
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.synchronizer.state()
+    }
+
+    /// Whether the count has reached zero.
+    #[doc(alias = "try_wait")]
+    #[inline]
+    pub fn is_open(&self) -> bool {
+        self.count() == 0
+    }
+
+    inspection!(synchronizer);
+}
+
+impl fmt::Debug for Latch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Latch")
+            .field("count", &self.count())
+            .field("queue_len", &self.queue_len())
+            .finish()
+    }
+}

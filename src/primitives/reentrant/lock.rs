@@ -1,0 +1,134 @@
+//! The reentrant mutex.
+
+use std::fmt;
+
+use super::guards::ReentrantLockGuard;
+use super::owner::{Identity, Owner, ThreadOwner};
+use super::wait::Entering;
+use super::{Access, FREE, Order, Reentrant, ReentrantValue, ledger};
+use crate::primitives::value_lock::{debug_lock, value_lock};
+use crate::sys::TrackedCell;
+use crate::{Request, ThreadRequest};
+
+/// A mutex that its holder can lock again.
+///
+/// The holder is a thread, or with the `_as` methods an [`Owner`], which is what tasks use. Guards
+/// give only `&T`, since there may be several; put a `Cell` or a `RefCell` inside to write.
+///
+/// # Examples
+///
+/// ```
+/// use std::cell::Cell;
+///
+/// let lock = waitline::ReentrantLock::new(Cell::new(0));
+/// let outer = lock.lock().block();
+/// lock.lock().block().set(1);
+/// assert_eq!((outer.get(), lock.hold_count()), (1, 1));
+/// assert!(lock.is_held() && lock.is_locked());
+/// std::thread::scope(|scope| _ = scope.spawn(|| assert!(lock.try_lock().is_none())));
+/// ```
+#[doc(alias = "ReentrantMutex", alias = "recursive_mutex")]
+pub struct ReentrantLock<T: ?Sized> {
+    core: Reentrant,
+    value: TrackedCell<T>,
+}
+
+/// The wait of [`ReentrantLock::lock`], and with [`Owner`] for `O`, of [`ReentrantLock::lock_as`].
+pub type ReentrantLockWait<'a, T, O = ThreadOwner> =
+    Entering<'a, ReentrantLock<T>, O, ReentrantLockGuard<'a, T, O>>;
+
+// SAFETY: unless the value is `Sync`, one thread at a time reaches it, which amounts to sending it.
+unsafe impl<T: ?Sized + Send> Sync for ReentrantLock<T> {}
+
+// SAFETY: every tenancy is a write. An `Owner`, which may span threads, needs `T: Sync`.
+unsafe impl<T: ?Sized> ReentrantValue for ReentrantLock<T> {
+    type Value = T;
+
+    fn parts(&self) -> (&Reentrant, &TrackedCell<T>) {
+        (&self.core, &self.value)
+    }
+}
+
+value_lock!(ReentrantLock, core: Reentrant::new(Order::Barging), Reentrant::new(Order::Fair));
+
+impl<T: ?Sized> ReentrantLock<T> {
+    /// How often one holder can hold the lock at a time: 2<sup>20</sup>.
+    pub const MAX_HOLDS: usize = ledger::MAX_HOLDS;
+
+    /// Waits for the lock on behalf of the calling thread. See [`ReentrantLock`] for an example.
+    ///
+    /// # Panics
+    ///
+    /// The request panics if the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
+    #[track_caller]
+    pub fn lock(&self) -> ThreadRequest<ReentrantLockWait<'_, T>> {
+        let who = Identity::this_thread();
+        ThreadRequest::new(Entering::request(self, who, Access::Write))
+    }
+
+    /// Takes the lock for the calling thread if that needs no waiting.
+    ///
+    /// # Panics
+    ///
+    /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
+    #[must_use = "the lock is released when the guard is dropped"]
+    pub fn try_lock(&self) -> Option<ReentrantLockGuard<'_, T>> {
+        Entering::attempt(self, Identity::this_thread(), Access::Write)
+    }
+
+    /// How many guards the calling thread has.
+    #[doc(alias = "getHoldCount")]
+    pub fn hold_count(&self) -> usize {
+        self.core.tenure(Identity::this_thread()).writes
+    }
+
+    /// How many guards `owner` has.
+    pub fn hold_count_as(&self, owner: &Owner) -> usize {
+        self.core.tenure(Identity::of(owner)).writes
+    }
+
+    /// Whether the calling thread holds the lock.
+    #[doc(alias = "isHeldByCurrentThread", alias = "is_owned_by_current_thread")]
+    pub fn is_held(&self) -> bool {
+        self.hold_count() != 0
+    }
+
+    /// Whether `owner` holds the lock.
+    pub fn is_held_as(&self, owner: &Owner) -> bool {
+        self.hold_count_as(owner) != 0
+    }
+
+    /// Whether anybody holds the lock. It may be out of date at once.
+    pub fn is_locked(&self) -> bool {
+        self.core.synchronizer.state() != FREE
+    }
+}
+
+impl<T: ?Sized + Sync> ReentrantLock<T> {
+    /// Waits for the lock on behalf of `owner`. See [`Owner`] for an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// A cancelled request loses only its place in the queue.
+    ///
+    /// # Panics
+    ///
+    /// The request panics if `owner` has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
+    #[track_caller]
+    pub fn lock_as<'a>(&'a self, owner: &'a Owner) -> Request<ReentrantLockWait<'a, T, Owner>> {
+        Entering::request(self, Identity::of(owner), Access::Write)
+    }
+
+    /// Like [`try_lock`](Self::try_lock), for `owner`.
+    #[must_use = "the lock is released when the guard is dropped"]
+    pub fn try_lock_as<'a>(&'a self, owner: &'a Owner) -> Option<ReentrantLockGuard<'a, T, Owner>> {
+        Entering::attempt(self, Identity::of(owner), Access::Write)
+    }
+}
+
+impl<T: ?Sized + fmt::Debug> fmt::Debug for ReentrantLock<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let queue_len = self.queue_len();
+        debug_lock(f, "ReentrantLock", queue_len, self.try_lock().as_deref())
+    }
+}

@@ -1,0 +1,246 @@
+//! The request: a wait that has not yet been told how to wait, or for how long.
+
+mod claim;
+mod limit;
+mod map;
+mod thread_bound;
+mod wait;
+
+use std::fmt;
+use std::mem;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use futures_core::FusedFuture;
+
+pub(crate) use claim::FromHolding;
+pub use claim::{Claim, ClaimOwned, Claiming, Hold, OwnedHold};
+pub use limit::{Interruptible, Timed};
+pub use map::Map;
+pub use thread_bound::ThreadRequest;
+pub(crate) use wait::fails_with_wait_error;
+pub use wait::{Wait, Yields};
+
+use crate::WaitError;
+use crate::blocking::{self, CurrentThread, Parker, Sleep, UserParker};
+use crate::clock::Time;
+use crate::synchronizer::{Caller, Driver, Limit};
+use crate::trace::Trace;
+
+pin_project_lite::pin_project! {
+    /// An operation that may have to wait. It does nothing until it is awaited or blocked on.
+    ///
+    /// | To | Write |
+    /// |---|---|
+    /// | wait as a task | `request.await` |
+    /// | wait as a thread | [`request.block()`](Self::block) |
+    /// | wait on your own parker | [`request.block_with(&parker)`](Self::block_with) |
+    /// | give up after a while | [`.timeout(duration)`](Self::timeout), [`.deadline(instant)`](Self::deadline) |
+    /// | give up on an event | [`.interrupt_on(future)`](Self::interrupt_on) |
+    ///
+    /// Limits combine, in any order, into one `Result`. `W` says which operation this is; the
+    /// [`wait`](crate::wait) module has their names.
+    ///
+    /// # Cancel safety
+    ///
+    /// A request may be dropped at any moment. It leaves the queue, and a lock, permit or signal
+    /// that had reached it goes to the next waiter.
+    ///
+    /// # Panics
+    ///
+    /// If it is polled after it completed. A panic in a poll cancels the request.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use waitline::{Latch, Mutex, WaitError};
+    ///
+    /// let (mutex, stop) = (Mutex::new(0), Latch::new(1));
+    /// let lock = || mutex.lock().timeout(Duration::from_secs(1)).interrupt_on(stop.wait());
+    ///
+    /// *lock().block()? += 1;
+    /// stop.count_down();
+    /// assert_eq!(lock().block().unwrap_err(), WaitError::Interrupted);
+    /// # Ok::<(), WaitError>(())
+    /// ```
+    #[must_use = "a request does nothing until you `.await` it or call `.block()`"]
+    pub struct Request<W> {
+        // `None` once it has completed.
+        #[pin]
+        wait: Option<W>,
+        trace: Trace,
+    }
+}
+
+impl<W: Wait> Request<W> {
+    #[track_caller]
+    #[inline]
+    pub(crate) fn new(wait: W) -> Self {
+        Self {
+            wait: Some(wait),
+            trace: Trace::new(),
+        }
+    }
+
+    /// Waits by blocking the calling thread, inside a runtime or outside.
+    ///
+    /// On an executor's thread, that holds up its other tasks. If one of them *holds* what this
+    /// request waits for, the two deadlock.
+    ///
+    /// ```
+    /// let mutex = waitline::Mutex::new(1);
+    /// assert_eq!(*mutex.lock().block(), 1);
+    /// ```
+    #[doc(alias = "blocking_lock", alias = "lock_blocking", alias = "block_on")]
+    #[inline]
+    pub fn block(self) -> W::Output {
+        self.block_on(CurrentThread::default)
+    }
+
+    /// Waits by sleeping on `parker`. See [`Parker`] for an example.
+    #[inline]
+    pub fn block_with<P: Parker + ?Sized>(self, parker: &P) -> W::Output {
+        self.block_on(|| UserParker::new(parker))
+    }
+
+    /// Gives up with [`TimedOut`](crate::WaitError::TimedOut) after waiting for `timeout`.
+    ///
+    /// It counts from the moment the request first has to wait, and needs no runtime. Zero tries
+    /// once, and a timeout too long to represent is no limit.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let mutex = waitline::Mutex::new(());
+    /// let guard = mutex.lock().timeout(Duration::ZERO).block();
+    /// assert!(guard.is_ok());
+    /// assert!(mutex.lock().timeout(Duration::from_millis(1)).block().is_err());
+    /// ```
+    #[doc(alias = "try_lock_for", alias = "wait_timeout")]
+    #[inline]
+    pub fn timeout(self, timeout: Duration) -> Request<Timed<W>> {
+        self.wrap(|wait| Timed::timed(wait, Limit::After(timeout)))
+    }
+
+    /// Gives up with [`TimedOut`](crate::WaitError::TimedOut) at `deadline`. One in the past
+    /// tries once.
+    ///
+    /// ```
+    /// let mutex = waitline::Mutex::new(());
+    /// assert!(mutex.lock().deadline(std::time::Instant::now()).block().is_ok());
+    /// ```
+    #[doc(alias = "try_lock_until", alias = "timeout_at", alias = "awaitUntil")]
+    #[inline]
+    pub fn deadline(self, deadline: Instant) -> Request<Timed<W>> {
+        self.wrap(|wait| Timed::timed(wait, Limit::At(Time::at(deadline))))
+    }
+
+    /// Gives up with [`Interrupted`](crate::WaitError::Interrupted) when `interrupt` completes.
+    /// This works for a blocked thread too.
+    ///
+    /// An interrupt that is already complete wins even over a free lock, so that shutdown loops
+    /// end. See [`Request`] for an example.
+    #[doc(alias = "lockInterruptibly", alias = "close", alias = "cancel")]
+    #[inline]
+    pub fn interrupt_on<F: IntoFuture>(
+        self,
+        interrupt: F,
+    ) -> Request<Interruptible<W, F::IntoFuture>> {
+        self.wrap(|wait| Interruptible::interruptible(wait, interrupt.into_future()))
+    }
+
+    #[inline]
+    fn wrap<V>(self, wrap: impl FnOnce(W) -> V) -> Request<V> {
+        Request {
+            wait: self.wait.map(wrap),
+            trace: self.trace,
+        }
+    }
+
+    #[inline]
+    fn block_on<S: Sleep>(self, sleeper: impl FnOnce() -> S) -> W::Output {
+        let Self { wait, trace } = self;
+        match wait.expect("a request that can move is new").at_once() {
+            Ok(output) => output,
+            Err(wait) => Self::block_contended(wait, trace, sleeper),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn block_contended<S: Sleep>(wait: W, trace: Trace, sleeper: impl FnOnce() -> S) -> W::Output {
+        let wait = Some(wait);
+        let mut request = pin!(Self { wait, trace });
+        blocking::block(sleeper(), |driver| request.as_mut().drive(driver))
+    }
+
+    #[inline]
+    fn drive(self: Pin<&mut Self>, driver: &dyn Driver) -> Poll<W::Output> {
+        /// Drops the wait when it has completed or panicked, so that it leaves its queue at once.
+        struct Ending<'a, W>(Pin<&'a mut Option<W>>);
+
+        impl<W> Drop for Ending<'_, W> {
+            #[inline]
+            fn drop(&mut self) {
+                self.0.set(None);
+            }
+        }
+
+        let this = self.project();
+        let caller = Caller::new(driver, this.trace.tracer());
+        let mut ending = Ending(this.wait);
+        let wait = ending.0.as_mut().as_pin_mut();
+        let poll = wait
+            .expect("a request was polled after it completed")
+            .poll(caller);
+        match poll {
+            Poll::Ready(_) => caller.tracer.ended(None),
+            Poll::Pending => mem::forget(ending),
+        }
+        poll
+    }
+}
+
+impl<T, W: Wait<Output = T, Outcome = Result<T, WaitError>>> Request<W> {
+    /// Turns what the request yields into something else, such as a guard type of your own. The
+    /// result is still a request, so its caller chooses how to wait.
+    ///
+    /// ```
+    /// use waitline::{Mutex, Request, Yields};
+    ///
+    /// fn length(names: &Mutex<Vec<String>>) -> Request<impl Yields<usize>> {
+    ///     names.lock().map(|names| names.len())
+    /// }
+    ///
+    /// assert_eq!(length(&Mutex::default()).block(), 0);
+    /// ```
+    #[inline]
+    pub fn map<U, F: FnOnce(T) -> U>(self, map: F) -> Request<Map<W, F>> {
+        self.wrap(|wait| Map::new(wait, map))
+    }
+}
+
+impl<W: Wait> Future for Request<W> {
+    type Output = W::Output;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<W::Output> {
+        self.drive(cx.waker())
+    }
+}
+
+impl<W: Wait> FusedFuture for Request<W> {
+    fn is_terminated(&self) -> bool {
+        self.wait.is_none()
+    }
+}
+
+impl<W> fmt::Debug for Request<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Request")
+            .field("completed", &self.wait.is_none())
+            .finish_non_exhaustive()
+    }
+}

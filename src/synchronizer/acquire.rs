@@ -1,0 +1,233 @@
+//! The one acquire state machine, which threads and tasks both drive.
+
+use std::pin::Pin;
+use std::task::Poll;
+
+use super::line::{Cause, Claimant, Order};
+use super::word::{Attempt, Gate};
+use super::{Built, Caller, Holding, Pause, Policy, Source, Synchronizer};
+use crate::intrusive::{Node, Parking, Status, contain_panic};
+
+pin_project_lite::pin_project! {
+    /// One attempt to acquire a claim, however long it takes. Dropping it cancels it.
+    pub(crate) struct Acquisition<P, S>
+    where
+        P: Policy,
+        S: Source<P>,
+    {
+        // Moves into the hold on success.
+        source: Option<S>,
+        claim: P::Claim,
+        // Built only when it has to wait. If linked, it is in the queue of `source`.
+        #[pin]
+        node: Option<Node<Claimant<P>>>,
+    }
+
+    impl<P, S> PinnedDrop for Acquisition<P, S>
+    where
+        P: Policy,
+        S: Source<P>,
+    {
+        fn drop(this: Pin<&mut Self>) {
+            if this.node.is_some() {
+                this.cancel();
+            }
+        }
+    }
+}
+
+impl<P: Policy, S: Source<P>> Acquisition<P, S> {
+    #[inline]
+    pub(crate) fn new(source: S, claim: P::Claim) -> Self {
+        Self {
+            source: Some(source),
+            claim,
+            node: None,
+        }
+    }
+
+    /// The uncontended path, for an acquisition that has not been pinned.
+    #[inline]
+    pub(crate) fn at_once(mut self) -> Result<Holding<P, S>, Self> {
+        let claim = self.claim;
+        let acquired = |source: &mut S| source.synchronizer().word.acquire_at_once::<P>(claim);
+        match self.source.take_if(acquired) {
+            Some(source) => Ok(Holding::adopt(source, claim)),
+            None => Err(self),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
+        let at_once = || self.synchronizer().word.acquire_at_once::<P>(self.claim);
+        if (self.node.is_none() && at_once()) || self.as_mut().poll_contended(caller) {
+            let this = self.project();
+            let source = this.source.take().expect("polled after completion");
+            Poll::Ready(Holding::adopt(source, *this.claim))
+        } else {
+            Poll::Pending
+        }
+    }
+
+    /// Makes a finished acquisition new again.
+    pub(crate) fn restart(self: Pin<&mut Self>, source: S, claim: P::Claim) {
+        assert!(self.source.is_none(), "restarted before completion");
+        let this = self.project();
+        (*this.source, *this.claim) = (Some(source), claim);
+    }
+
+    /// Releases `held`, which left everything as it found it, and waits to acquire it again after
+    /// somebody else's release.
+    pub(crate) fn defer(mut self: Pin<&mut Self>, held: Holding<P, S>, caller: Caller<'_>) {
+        // The waker's `clone` may panic, so it runs while `held` would still release.
+        let parking = caller.may_wait().then(|| caller.driver.parking());
+        let claim = held.claim();
+        self.as_mut().restart(held.into_source(), claim);
+        if let Some(parking) = parking {
+            self.as_mut().join(parking, Some(Status::Deferred), caller);
+        }
+        self.synchronizer().release_contended(claim, Cause::Change);
+    }
+
+    /// Leaves the queue, and gives back whatever was acquired on this waiter's behalf. Tells
+    /// whether it had queued.
+    #[cold]
+    pub(crate) fn cancel(mut self: Pin<&mut Self>) -> bool {
+        let status = self.as_mut().leave();
+        if status == Status::Granted {
+            self.synchronizer().release(self.claim);
+        }
+        status != Status::Out
+    }
+
+    /// Builds the node ahead of time, for a condition to move into the queue.
+    pub(super) fn prepare(self: Pin<&mut Self>, claimant: Claimant<P>) -> &Node<Claimant<P>> {
+        assert!(!self.status().is_linked(), "the node is in use");
+        let mut node = self.project().node;
+        node.set(Some(Node::new(Parking::NOBODY, claimant)));
+        node.into_ref().get_ref().as_ref().expect("just set")
+    }
+
+    /// Tells whether the claim has been acquired. If so, the node is gone.
+    #[cold]
+    fn poll_contended(mut self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
+        let mut just_slept = false;
+        if self.status() == Status::Out {
+            if self.barge(caller) {
+                self.leave();
+                return true;
+            }
+            if !caller.may_wait() {
+                return self.synchronizer().try_take_contended(self.claim);
+            }
+            let ahead = self.as_mut().join(caller.driver.parking(), None, caller);
+            just_slept = !self.linger(ahead, caller);
+        }
+        loop {
+            let status = self.status();
+            // A task that has just queued answers its wake in the next poll: that yields to its
+            // neighbours, and bounds the length of this one.
+            let has_news = matches!(status, Status::Granted | Status::Dismissed);
+            if !has_news && (just_slept || status.is_asleep() && caller.driver.keeps_parking()) {
+                return false;
+            }
+            if has_news || self.retry(status, caller) {
+                self.leave();
+                return true;
+            }
+            just_slept = self.wait_again(caller);
+        }
+    }
+
+    /// Tries to acquire without queueing, for as long as spinning is worth it.
+    fn barge(&self, caller: Caller<'_>) -> bool {
+        let synchronizer = self.synchronizer();
+        let attempt = || match synchronizer.word.acquire::<P>(self.claim, Gate::Obey) {
+            Attempt::Refused => None,
+            decided => Some(decided),
+        };
+        // A spinner has no place in the queue, so it could be overtaken.
+        let may_spin = || synchronizer.queue.order() == Order::Barging;
+        let spin = || may_spin().then(|| caller.spin(Pause::Barge, attempt))?;
+        attempt().or_else(spin) == Some(Attempt::Acquired)
+    }
+
+    /// Tries to acquire from within the queue.
+    fn retry(&self, status: Status, caller: Caller<'_>) -> bool {
+        let synchronizer = self.synchronizer();
+        let attempt = |gate| synchronizer.word.acquire::<P>(self.claim, gate) == Attempt::Acquired;
+        match status {
+            Status::Woken | Status::Stalled => {
+                let look = || attempt(Gate::Pass).then_some(());
+                look().or_else(|| caller.spin(Pause::Retry, look)).is_some()
+            }
+            // Any polled waiter may barge, since those ahead of it may be idle in its own task.
+            Status::Waiting => synchronizer.queue.order() == Order::Barging && attempt(Gate::Obey),
+            _ => false,
+        }
+    }
+
+    /// Spins on the node, where a wake is likely to come sooner than a sleep would end.
+    /// Tells whether one came.
+    fn linger(&self, ahead: Option<usize>, caller: Caller<'_>) -> bool {
+        let hands_over = self.synchronizer().queue.order() != Order::Barging;
+        let woken = || (!self.status().is_asleep()).then_some(());
+        let ahead = ahead.filter(|_| hands_over);
+        ahead.is_some_and(|ahead| caller.spin(Pause::Linger { ahead }, woken).is_some())
+    }
+
+    fn join(
+        mut self: Pin<&mut Self>,
+        parking: Parking,
+        status: Option<Status>,
+        caller: Caller<'_>,
+    ) -> Option<usize> {
+        caller.tracer.queued();
+        let claimant = Claimant::new(self.claim, caller.tracer.site());
+        let status = status.unwrap_or(claimant.asleep());
+        self.as_mut().prepare(claimant);
+        let this = self.as_ref().project_ref();
+        // SAFETY: the node is new, and `leave` is the only way by which it is dropped once linked.
+        let mut node = unsafe { this.node.as_pin_ref().expect("just prepared").detached() };
+        node.parking = parking;
+        node.mark(status);
+        let synchronizer = self.synchronizer();
+        let queue = synchronizer.queue.get_or_init();
+        queue.join(&synchronizer.word, node)
+    }
+
+    /// Returns false if the claim turns out to have been served.
+    fn wait_again(&self, caller: Caller<'_>) -> bool {
+        let Synchronizer { word, queue } = self.synchronizer();
+        let node = self
+            .node
+            .as_ref()
+            .expect("only a queued waiter waits again");
+        let parking = caller.driver.parking();
+        // SAFETY: the node is ours, and joined this queue.
+        unsafe { queue.get_or_init().wait_again(word, node, parking) }
+    }
+
+    /// Takes the node out and drops it. Returns the status that it left with.
+    fn leave(self: Pin<&mut Self>) -> Status {
+        let mut status = self.status();
+        if let Some(node) = self.node.as_ref().filter(|_| status.is_linked()) {
+            let Synchronizer { word, queue } = self.synchronizer();
+            // SAFETY: the node is ours, and joined this queue.
+            status = unsafe { queue.get_or_init().leave(word, node) };
+        }
+        // The waker's `drop` must not unwind past a claim that has no hold yet.
+        contain_panic(|| self.project().node.set(None));
+        status
+    }
+
+    fn status(&self) -> Status {
+        self.node.as_ref().map_or(Status::Out, Node::status)
+    }
+
+    #[inline]
+    fn synchronizer(&self) -> &Synchronizer<P> {
+        let source = self.source.as_ref().expect("polled after completion");
+        source.synchronizer()
+    }
+}

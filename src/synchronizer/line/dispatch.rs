@@ -1,0 +1,269 @@
+//! Chooses whom to wake, by asking the policy what each waiter would make of the state.
+
+use super::{Claimant, Line, Order};
+use crate::intrusive::{Detached, Status, Wakeups, contain_panic};
+use crate::synchronizer::word::{Attempt, Gate, Word};
+use crate::synchronizer::{Mode, Policy};
+use crate::trace::PassedOver;
+
+/// The most nodes that one hold of the lock moves without waking them.
+const STEPS: usize = 256;
+
+/// The most woken waiters whose claims are played through before more are woken.
+const REPLAY_DEPTH: usize = 64;
+
+/// Why the line is being looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::synchronizer) enum Cause {
+    /// A waiter came, went or answered, or something was released that was not modified.
+    Change,
+    /// A release or an update.
+    Release,
+    /// The helper thread's tick.
+    Tick,
+    /// A tick was wanted, and there is no helper to give it. No task is waited for.
+    NoHelper,
+}
+
+/// One look at the line, which may take several holds of its lock.
+pub(in crate::synchronizer) struct Pass {
+    pub(super) cause: Cause,
+    pub(super) wakeups: Wakeups,
+    pub(super) passed_over: PassedOver,
+    /// How many more to wake on suspicion, since those before them did not answer.
+    pub(super) reach: usize,
+    begun: bool,
+    steps: usize,
+    /// The state if all the woken acquire, carried from one hold of the lock to the next.
+    projected: Option<usize>,
+}
+
+impl Pass {
+    #[inline]
+    pub(in crate::synchronizer) fn new(cause: Cause) -> Self {
+        Self {
+            cause,
+            wakeups: Wakeups::new(),
+            passed_over: PassedOver::default(),
+            reach: 0,
+            begun: false,
+            steps: 0,
+            projected: None,
+        }
+    }
+
+    /// Runs the foreign code that was put off while the lock was held.
+    #[inline]
+    pub(in crate::synchronizer) fn deliver(&mut self) {
+        if !self.wakeups.is_empty() {
+            self.wakeups.deliver();
+        }
+        self.passed_over.report();
+        self.steps = 0;
+    }
+
+    /// Accounts for the move of one node. `None` means that the lock must be let go first.
+    #[inline]
+    pub(super) fn step(&mut self) -> Option<()> {
+        self.steps += 1;
+        (self.steps <= STEPS && !self.wakeups.is_full()).then_some(())
+    }
+}
+
+/// What a claim would make of a state.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Forecast {
+    Admits(usize),
+    Refuses,
+    /// The policy panics. The waiter is woken, to meet the panic on its own stack.
+    Panics,
+}
+
+impl Forecast {
+    #[inline]
+    pub(super) fn of<P: Policy>(state: usize, claim: P::Claim) -> Self {
+        match contain_panic(|| P::acquire(state, claim)) {
+            Some(Some(next)) => Self::Admits(next),
+            Some(None) => Self::Refuses,
+            None => Self::Panics,
+        }
+    }
+
+    #[inline]
+    pub(super) fn state(self) -> Option<usize> {
+        match self {
+            Self::Admits(state) => Some(state),
+            Self::Refuses | Self::Panics => None,
+        }
+    }
+}
+
+impl<P: Policy> Line<P> {
+    /// Wakes whoever can proceed in `state`. Returns false if that takes another hold of the lock.
+    pub(in crate::synchronizer) fn dispatch(
+        &mut self,
+        word: Option<&Word>,
+        state: usize,
+        pass: &mut Pass,
+    ) -> bool {
+        self.last_state = state;
+        if !pass.begun {
+            pass.begun = true;
+            self.begin(pass.cause);
+        }
+        let finished = self.serve(word, pass).is_some();
+        self.time_front(pass);
+        finished
+    }
+
+    fn begin(&mut self, cause: Cause) {
+        match cause {
+            Cause::Change => {}
+            Cause::Release => {
+                self.unchecked = self.watching.len();
+                self.recalled = self.deferred.len();
+            }
+            Cause::Tick | Cause::NoHelper => self.progress.tick(),
+        }
+    }
+
+    fn serve(&mut self, word: Option<&Word>, pass: &mut Pass) -> Option<()> {
+        self.recall_deferred(pass)?;
+        // The helper's view of the state is too old to dismiss or grant by. Whoever left such work
+        // is on its way back to finish it.
+        if word.is_some() {
+            self.dismiss_watchers(pass)?;
+        }
+        match (self.order, word) {
+            (Order::Fair, Some(word)) => self.grant(word, pass),
+            (Order::Fair, None) => Some(()),
+            (Order::Barging | Order::InTurn, _) => loop {
+                self.pass_over_idle(pass)?;
+                self.wake_admissible(pass)?;
+                self.probe_front(pass)?;
+                if !self.is_held_up(pass) {
+                    return Some(());
+                }
+            },
+        }
+    }
+
+    fn recall_deferred(&mut self, pass: &mut Pass) -> Option<()> {
+        while self.recalled > 0 {
+            pass.step()?;
+            self.recalled -= 1;
+            if let Some(mut node) = self.deferred.pop_front() {
+                self.issue_ticket(&mut node);
+                self.wait_at_back(node);
+            }
+        }
+        Some(())
+    }
+
+    /// Rotates the watchers, so that those yet to be checked are always at the front.
+    fn dismiss_watchers(&mut self, pass: &mut Pass) -> Option<()> {
+        self.unchecked = self.unchecked.min(self.watching.len());
+        while self.unchecked > 0 {
+            pass.step()?;
+            self.unchecked -= 1;
+            let node = self.watching.pop_front()?;
+            match Forecast::of::<P>(self.last_state, node.data.claim) {
+                Forecast::Admits(_) => {
+                    self.prompt_len -= usize::from(node.parking.is_prompt());
+                    pass.wakeups.push(node.dismiss());
+                }
+                Forecast::Refuses => self.watching.push_back(node),
+                Forecast::Panics => self.wake(node, Status::Woken, pass),
+            }
+        }
+        Some(())
+    }
+
+    /// Fair order: acquires for the waiters at the front, so that nobody can come between.
+    fn grant(&mut self, word: &Word, pass: &mut Pass) -> Option<()> {
+        while let Some(first) = self.waiting.front().filter(|_| self.woken.is_empty()) {
+            pass.step()?;
+            let status = match contain_panic(|| word.acquire::<P>(first.data.claim, Gate::Pass)) {
+                Some(Attempt::Acquired) => Status::Granted,
+                Some(Attempt::Refused | Attempt::Reserved) => break,
+                None => Status::Woken,
+            };
+            self.wake_first(status, pass);
+        }
+        Some(())
+    }
+
+    /// Wakes as many from the front as could acquire after those who are woken already.
+    fn wake_admissible(&mut self, pass: &mut Pass) -> Option<()> {
+        if self.waiting.is_empty() {
+            return Some(());
+        }
+        // With a crowd on its way, a release errs towards waking too many. Anybody else leaves it
+        // to the crowd, each of whom dispatches when it answers.
+        if self.woken.len() <= REPLAY_DEPTH
+            || (pass.cause == Cause::Release && pass.projected.is_none())
+        {
+            pass.projected = self.replay(self.last_state);
+        }
+        while let Some(first) = self.waiting.front() {
+            let forecast = pass.projected.map_or(Forecast::Refuses, |state| {
+                Forecast::of::<P>(state, first.data.claim)
+            });
+            if forecast == Forecast::Refuses && !(pass.reach > 0 && self.is_worth_a_try(first)) {
+                break;
+            }
+            pass.step()?;
+            // A thread is sure to answer, so suspicion ends with it.
+            pass.reach = match first.parking.is_prompt() {
+                true => 0,
+                false => pass.reach.saturating_sub(1),
+            };
+            pass.projected = forecast.state();
+            self.wake_first(Status::Woken, pass);
+        }
+        Some(())
+    }
+
+    /// The state after the woken have acquired, or `None` if one of them is going to fail.
+    pub(super) fn replay(&self, state: usize) -> Option<usize> {
+        let mut woken = self.woken.iter().take(REPLAY_DEPTH);
+        woken.try_fold(state, |state, seat| {
+            Forecast::of::<P>(state, seat.data.claim).state()
+        })
+    }
+
+    pub(super) fn wake_first(&mut self, status: Status, pass: &mut Pass) {
+        if let Some(node) = self.waiting.pop_front() {
+            self.wake(node, status, pass);
+        }
+    }
+
+    fn wake(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status, pass: &mut Pass) {
+        node.data.woken_at = self.progress.ticks();
+        pass.wakeups.push(node.parking.take());
+        node.mark(status);
+        self.list(status).push_back(node);
+    }
+
+    /// Whether the next release has to look at the line.
+    pub(in crate::synchronizer) fn needs_signal(&self) -> bool {
+        let for_turns = match self.woken.front() {
+            None => !self.waiting.is_empty(),
+            // A task may never run, so releases keep the time that it is overtaken for.
+            Some(first) if !first.parking.is_prompt() => true,
+            // Nobody can join an exclusive waiter, and it dispatches when it answers. Leaving the
+            // bit clear until then is what keeps a saturated lock near its uncontended cost.
+            Some(first) => first.data.mode != Mode::Exclusive && !self.waiting.is_empty(),
+        };
+        for_turns || self.hears_every_release()
+    }
+
+    /// Whether a release that ends in the state just seen can skip the line.
+    pub(in crate::synchronizer) fn is_settled(&self) -> bool {
+        self.order != Order::Fair && !self.hears_every_release() && !self.releases_keep_time()
+    }
+
+    fn hears_every_release(&self) -> bool {
+        !(self.watching.is_empty() && self.deferred.is_empty())
+    }
+}

@@ -1,0 +1,239 @@
+//! Two promises of the default mode: nobody starves, and an idle task holds nobody up.
+//!
+//! The first waiter is timed from the first release that it sees. Once its patience is over, the
+//! gate closes, and newcomers queue. Nothing is ever acquired for it, so the reservation can be
+//! taken back: a woken task that lets some ticks go by is passed over, and a task that sleeps at
+//! the front while others could proceed is woken to show that it is still polled.
+
+use std::time::Duration;
+
+use super::dispatch::Forecast;
+use super::{Cause, Claimant, Line, Order, Pass};
+use crate::clock::Time;
+use crate::intrusive::{Seat, Status, contain_panic};
+use crate::synchronizer::Policy;
+use crate::synchronizer::word::{Attempt, Gate, Word};
+
+/// How long the first waiter is overtaken before the gate closes. Its wake-up comes on top.
+const PATIENCE: Duration = Duration::from_micros(500);
+
+/// How often the helper looks at a queue whose woken task has not answered.
+const TICK: Duration = Duration::from_millis(1);
+
+/// The ticks that a woken task has to answer in. The first may come at once, and by the second
+/// the gate has closed, which makes a task that hogs its executor yield.
+const TICKS_TO_ANSWER: u16 = 3;
+
+/// How many are woken for each task passed over, so that a run of idle ones takes logarithmic time.
+const REACH: usize = 4;
+
+/// The wait between probes of one waiter doubles from a tick this many times.
+const PROBE_DOUBLINGS: u32 = 9;
+
+#[derive(Default)]
+pub(super) struct Progress {
+    front: Front,
+    /// The ticks so far. It wraps.
+    ticks: u16,
+    /// When the timer is due, if it is armed.
+    tick_at: Option<Time>,
+    /// Whether that is a tick away at most. Knowing it saves reading the clock.
+    ticking: bool,
+    /// A state that is known to refuse every node in `waiting`.
+    refuses_all: Option<usize>,
+    /// A state that was found to admit somebody behind a sleeping task, until anybody leaves.
+    pub(super) withheld_in: Option<usize>,
+}
+
+/// What is known of the first waiter, leaving aside those who were passed over.
+#[derive(Default)]
+struct Front {
+    ticket: Option<u32>,
+    patient_until: Option<Time>,
+    starving: bool,
+    /// Whether a `try_` call was turned away for its sake.
+    turned_away: bool,
+    probe_at: Option<Time>,
+    probes: u32,
+}
+
+impl Progress {
+    pub(super) fn ticks(&self) -> u16 {
+        self.ticks
+    }
+
+    pub(super) fn tick(&mut self) {
+        self.ticks = self.ticks.wrapping_add(1);
+        self.tick_at = None;
+        self.ticking = false;
+    }
+}
+
+impl<P: Policy> Line<P> {
+    pub(in crate::synchronizer) fn closes_gate(&self) -> bool {
+        match self.order {
+            Order::Barging => self.progress.front.starving,
+            Order::InTurn | Order::Fair => !(self.waiting.is_empty() && self.woken.is_empty()),
+        }
+    }
+
+    /// Acquires `claim` past the gate if that leaves enough for every waiter. Otherwise notes that
+    /// the first waiter is keeping somebody out.
+    pub(in crate::synchronizer) fn appeal(&mut self, word: &Word, claim: P::Claim) -> bool {
+        let after = Forecast::of::<P>(word.state(), claim).state();
+        let spare = self.waiting.is_empty() && after.and_then(|left| self.replay(left)).is_some();
+        let take = || word.acquire::<P>(claim, Gate::Pass);
+        let taken = spare && contain_panic(take) == Some(Attempt::Acquired);
+        self.front().turned_away |= !taken;
+        taken
+    }
+
+    /// Starts or checks the first waiter's patience.
+    pub(super) fn time_front(&mut self, pass: &Pass) {
+        let overtaken = pass.cause == Cause::Release || !pass.wakeups.is_empty();
+        let barging = self.order == Order::Barging;
+        let front = self.front();
+        if overtaken && barging && front.ticket.is_some() && !front.starving {
+            let now = Time::now();
+            front.starving = *front.patient_until.get_or_insert(now.plus(PATIENCE)) <= now;
+        }
+    }
+
+    /// Whether nothing but the next release would notice that the first waiter is starving.
+    pub(super) fn releases_keep_time(&self) -> bool {
+        let unwatched = match self.woken.front() {
+            Some(first) => self.is_overdue(first),
+            None => !self.waiting.is_empty(),
+        };
+        unwatched && !self.closes_gate()
+    }
+
+    /// Sets aside the woken tasks that have had their time, if anybody is waiting for them.
+    pub(super) fn pass_over_idle(&mut self, pass: &mut Pass) -> Option<()> {
+        while self.is_held_up(pass) {
+            pass.step()?;
+            let mut node = self.woken.pop_front()?;
+            // Without a helper it was given no time, so its silence means nothing.
+            if pass.cause != Cause::NoHelper {
+                pass.reach += REACH;
+                pass.passed_over.record(node.data.site);
+            }
+            node.mark(Status::Stalled);
+            self.stalled.push_back(node);
+        }
+        Some(())
+    }
+
+    /// Whether the first of the woken is a task that has had its time, with others kept for it.
+    pub(super) fn is_held_up(&self, pass: &Pass) -> bool {
+        let idle = |first: &Seat<Claimant<P>>| {
+            self.is_overdue(first) || (pass.cause == Cause::NoHelper && !first.parking.is_prompt())
+        };
+        self.woken.front().is_some_and(idle)
+            && (!self.waiting.is_empty() || self.progress.front.turned_away)
+    }
+
+    /// Whether to wake `seat` on suspicion that those before it are idle. Something has to be free
+    /// for it or for somebody behind it, or a slow executor would be kept busy while a lock is held.
+    pub(super) fn is_worth_a_try(&self, seat: &Seat<Claimant<P>>) -> bool {
+        Forecast::of::<P>(self.last_state, seat.data.claim) != Forecast::Refuses
+            || (self.progress.withheld_in == Some(self.last_state) && !seat.parking.is_prompt())
+    }
+
+    /// Wakes a task that cannot proceed but keeps others from it, to see whether it answers.
+    pub(super) fn probe_front(&mut self, pass: &mut Pass) -> Option<()> {
+        let due = match pass.cause {
+            Cause::Change | Cause::Release => false,
+            Cause::Tick => self.front().probe_at.is_some_and(|at| at <= Time::now()),
+            Cause::NoHelper => true,
+        };
+        if !(due && self.may_withhold()) {
+            return Some(());
+        }
+        pass.step()?;
+        let state = self.last_state;
+        let refuses = |seat: &Seat<Claimant<P>>| {
+            Forecast::of::<P>(state, seat.data.claim) == Forecast::Refuses
+        };
+        let withheld = !self.waiting.iter().all(refuses);
+        self.progress.withheld_in = withheld.then_some(state);
+        self.progress.refuses_all = (!withheld).then_some(state);
+        if withheld || self.front().turned_away {
+            self.wake_first(Status::Woken, pass);
+            self.front().probes += 1;
+        }
+        let front = self.front();
+        (front.probe_at, front.turned_away) = (None, false);
+        Some(())
+    }
+
+    /// When the helper should next look at the line, unless it is going to by then.
+    pub(in crate::synchronizer) fn next_tick(&mut self, pass: &Pass) -> Option<Time> {
+        if self.order == Order::Fair {
+            return None;
+        }
+        let wanted = if let Some(first) = self.woken.front() {
+            let pointless = first.parking.is_prompt() || self.is_overdue(first);
+            if pointless || self.progress.ticking || pass.cause == Cause::NoHelper {
+                return None;
+            }
+            self.progress.ticking = true;
+            Time::now().plus(TICK)
+        } else if self.may_withhold() {
+            let front = self.front();
+            let delay = TICK * (1 << front.probes.min(PROBE_DOUBLINGS));
+            *front
+                .probe_at
+                .get_or_insert_with(|| Time::now().plus(delay))
+        } else {
+            self.learn_refusal();
+            return None;
+        };
+        let sooner = self.progress.tick_at.is_none_or(|armed| wanted < armed);
+        sooner.then(|| *self.progress.tick_at.insert(wanted))
+    }
+
+    /// Keeps `refuses_all` true as `claim` joins `waiting`.
+    pub(super) fn note_waiting(&mut self, claim: P::Claim) {
+        let known = &mut self.progress.refuses_all;
+        *known = known.filter(|&state| Forecast::of::<P>(state, claim) == Forecast::Refuses);
+    }
+
+    /// With nobody woken, the front was refused. If it is alone, that goes for all.
+    fn learn_refusal(&mut self) {
+        if self.waiting.len() <= 1 {
+            self.progress.refuses_all = Some(self.last_state);
+        }
+    }
+
+    /// Whether a sleeping task at the front may be keeping others from what is free.
+    fn may_withhold(&self) -> bool {
+        let Some(first) = self.waiting.front() else {
+            return false;
+        };
+        let all_alike = self.waiting.len() == 1 || size_of::<P::Claim>() == 0;
+        let all_refused = all_alike || self.progress.refuses_all == Some(self.last_state);
+        self.woken.is_empty()
+            && !first.parking.is_prompt()
+            && (self.progress.front.turned_away || !all_refused)
+    }
+
+    fn is_overdue(&self, woken: &Seat<Claimant<P>>) -> bool {
+        let waited = self.progress.ticks.wrapping_sub(woken.data.woken_at);
+        !woken.parking.is_prompt() && waited >= TICKS_TO_ANSWER
+    }
+
+    /// The record of the first waiter, begun afresh if that is now somebody else.
+    fn front(&mut self) -> &mut Front {
+        let candidates = self.woken.front().into_iter().chain(self.waiting.front());
+        let first = candidates.min_by_key(|seat| self.rank(seat));
+        let ticket = first.map(|seat| seat.data.ticket);
+        if self.progress.front.ticket != ticket || ticket.is_none() {
+            self.progress.front = Front {
+                ticket,
+                ..Front::default()
+            };
+        }
+        &mut self.progress.front
+    }
+}

@@ -1,0 +1,264 @@
+//! The core: a state word whose meaning belongs to a policy, and the queue of those who wait on it.
+//!
+//! `docs/design.md` gives the argument for its safety, and for why no wake-up is lost.
+
+mod acquire;
+mod caller;
+mod condition;
+mod holding;
+mod line;
+mod policy;
+mod queue;
+mod roster;
+mod waiter;
+mod word;
+
+use std::fmt;
+
+pub(crate) use acquire::Acquisition;
+pub use caller::Caller;
+pub(crate) use caller::{Driver, Limit, Pause};
+pub(crate) use condition::{Audience, ConditionQueue, ConditionWait};
+pub use holding::Holding;
+pub(crate) use holding::{Built, Source};
+pub(crate) use line::Order;
+pub use policy::{MAX_STATE, Mode, Policy};
+pub(crate) use roster::{Enrolment, Roster};
+pub use waiter::Waiter;
+
+use crate::sys::const_fn;
+use line::{Cause, Line};
+use queue::LazyQueue;
+use word::{Attempt, Gate, Word};
+
+/// A state, and a queue of the threads and tasks that wait on it. All the other types are built on
+/// this one, and so can yours be.
+///
+/// Write a [`Policy`] that says what the state means. The synchronizer adds blocking, awaiting,
+/// time limits, interrupts, cancellation, fairness, [`Condition`](crate::Condition)s and inspection.
+/// The [guide](crate::guide) walks through four examples.
+///
+/// It is two words large, and allocates once, when somebody first has to wait.
+///
+/// # Examples
+///
+/// ```
+/// use waitline::{Mode, Policy, Synchronizer};
+///
+/// /// Admits those who wait for a level once the state has reached it.
+/// struct Level;
+///
+/// impl Policy for Level {
+///     type Claim = usize;
+///
+///     fn mode(_: usize) -> Mode {
+///         Mode::Watch
+///     }
+///
+///     fn acquire(level: usize, wanted: usize) -> Option<usize> {
+///         (level >= wanted).then_some(level)
+///     }
+///
+///     fn release(level: usize, _: usize) -> usize {
+///         level
+///     }
+/// }
+///
+/// let progress = Synchronizer::<Level>::new(0);
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| drop(progress.acquire(2).block()));
+///     for _ in 0..2 {
+///         progress.update(|level| Some(level + 1)).unwrap();
+///     }
+/// });
+/// ```
+#[doc(alias = "AbstractQueuedSynchronizer", alias = "AQS")]
+pub struct Synchronizer<P: Policy> {
+    word: Word,
+    queue: LazyQueue<P>,
+}
+
+impl<P: Policy> Synchronizer<P> {
+    const_fn! {
+        /// A synchronizer in `state`, where a newcomer may overtake the queue for a short while.
+        ///
+        /// # Panics
+        ///
+        /// If `state` is above [`MAX_STATE`].
+        pub const fn new(state: usize) -> Self {
+            Self::with_order(state, Order::Barging)
+        }
+    }
+
+    const_fn! {
+        /// A synchronizer in `state` that serves strictly first come, first served.
+        ///
+        /// # Panics
+        ///
+        /// If `state` is above [`MAX_STATE`].
+        pub const fn fair(state: usize) -> Self {
+            Self::with_order(state, Order::Fair)
+        }
+    }
+
+    const_fn! {
+        pub(crate) const fn with_order(state: usize, order: Order) -> Self {
+            Self { word: Word::new(state), queue: LazyQueue::new(order) }
+        }
+    }
+
+    /// The state at this moment.
+    #[doc(alias = "getState")]
+    #[inline]
+    pub fn state(&self) -> usize {
+        self.word.state()
+    }
+
+    /// Gives back a claim whose hold was [forgotten](Holding::forget), and wakes who can proceed.
+    ///
+    /// # Panics
+    ///
+    /// If the policy does, or returns a state above [`MAX_STATE`]. The state is then unchanged.
+    #[doc(alias = "releaseShared")]
+    #[inline]
+    pub fn release(&self, claim: P::Claim) {
+        if P::mode(claim) != Mode::Watch && !self.word.release_at_once::<P>(claim) {
+            self.release_contended(claim, Cause::Release);
+        }
+    }
+
+    #[cold]
+    fn release_contended(&self, claim: P::Claim, cause: Cause) {
+        let released = self.change(|state| Some(P::release(state, claim)), cause);
+        debug_assert!(released.is_ok());
+    }
+
+    /// Replaces the state by what `change` makes of it, and wakes who can proceed.
+    ///
+    /// Returns the previous state: in `Ok` if `change` gave `Some`, and in `Err` if it gave `None`.
+    /// `change` is called again if another thread changed the state meanwhile.
+    ///
+    /// # Panics
+    ///
+    /// If `change` does, or returns a state above [`MAX_STATE`]. The state is then unchanged.
+    #[doc(
+        alias = "compareAndSetState",
+        alias = "setState",
+        alias = "fetch_update"
+    )]
+    #[inline]
+    pub fn update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
+        self.change(change, Cause::Release)
+    }
+
+    /// An update that wakes nobody. If it admits anybody, [`announce`](Self::announce) must follow.
+    #[inline]
+    pub(crate) fn update_quietly(
+        &self,
+        change: impl FnMut(usize) -> Option<usize>,
+    ) -> Result<usize, usize> {
+        self.word.change(change).map(|(old, _)| old)
+    }
+
+    /// Wakes who can proceed after a quiet update that did admit somebody.
+    pub(crate) fn announce(&self) {
+        let announced = self.update(Some);
+        debug_assert!(announced.is_ok());
+    }
+
+    #[inline]
+    fn change(
+        &self,
+        change: impl FnMut(usize) -> Option<usize>,
+        cause: Cause,
+    ) -> Result<usize, usize> {
+        let (old, new) = self.word.change(change)?;
+        if new.wants_signal() {
+            let queue = self.queue.get().expect("only a queue sets the signal bit");
+            queue.signal(&self.word, new.state(), cause);
+        }
+        Ok(old)
+    }
+
+    /// Acquires `claim` if that takes no waiting. The caller owes the release.
+    #[inline]
+    fn try_take(&self, claim: P::Claim) -> bool {
+        self.word.acquire_at_once::<P>(claim) || self.try_take_contended(claim)
+    }
+
+    #[cold]
+    fn try_take_contended(&self, claim: P::Claim) -> bool {
+        match self.word.acquire::<P>(claim, Gate::Obey) {
+            Attempt::Acquired => true,
+            Attempt::Refused => false,
+            Attempt::Reserved => self.queue.get_or_init().appeal(&self.word, claim),
+        }
+    }
+
+    inspection!(|this| {
+        queue_len: this.inspect(Line::len),
+        waiters: this.inspect(Line::snapshot),
+    });
+
+    /// How many waiters there are, and how many of them are sure to run when woken.
+    ///
+    /// Unlike `queue_len`, it wakes nobody, so it may be called under another internal lock.
+    pub(crate) fn census(&self) -> (usize, usize) {
+        self.queue.get().map_or((0, 0), |queue| queue.census())
+    }
+
+    fn inspect<R: Default>(&self, look: impl FnOnce(&Line<P>) -> R) -> R {
+        let queue = self.queue.get();
+        queue.map_or_else(R::default, |queue| queue.inspect(&self.word, look))
+    }
+}
+
+impl<P: Policy> Default for Synchronizer<P> {
+    /// A barging synchronizer in state zero.
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
+impl<P: Policy> fmt::Debug for Synchronizer<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Synchronizer")
+            .field("state", &self.state())
+            .field("queue_len", &self.queue_len())
+            .finish()
+    }
+}
+
+/// Gives a type `queue_len`, `has_waiters` and `waiters`: those of a field, or as spelt out.
+macro_rules! inspection {
+    ($field:ident) => {
+        $crate::synchronizer::inspection!(|this| {
+            queue_len: this.$field.queue_len(),
+            waiters: this.$field.waiters(),
+        });
+    };
+    (|$this:ident| { queue_len: $queue_len:expr, waiters: $waiters:expr, }) => {
+        /// How many threads and tasks wait here. It may be out of date at once.
+        #[doc(alias = "getQueueLength")]
+        pub fn queue_len(&self) -> usize {
+            let $this = self;
+            $queue_len
+        }
+
+        /// Whether any thread or task waits here. It may be out of date at once.
+        #[doc(alias = "hasQueuedThreads")]
+        pub fn has_waiters(&self) -> bool {
+            self.queue_len() != 0
+        }
+
+        /// Who waits here, in order. See [`Waiter`](crate::Waiter) for an example.
+        ///
+        /// It allocates, and holds up the queue while it copies it.
+        #[doc(alias = "getQueuedThreads")]
+        pub fn waiters(&self) -> Vec<$crate::Waiter> {
+            let $this = self;
+            $waiters
+        }
+    };
+}
+pub(crate) use inspection;

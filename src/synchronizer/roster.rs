@@ -1,0 +1,201 @@
+//! Waiters who wait to be picked by somebody, not for a state: a condition's, and a handoff's.
+
+use std::mem;
+use std::pin::Pin;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
+
+use super::{Caller, Mode, Pause, Waiter};
+use crate::intrusive::{List, Node, Parking, Status, Wakeups, contain_panic};
+use crate::sys::{AtomicUsize, InternalLock, const_fn};
+
+/// A first-in, first-out list of waiters, each of whom carries a `T`.
+pub(crate) struct Roster<T> {
+    entries: InternalLock<Entries<T>>,
+    /// The list's length, so that picking from an empty one takes no lock.
+    len: AtomicUsize,
+}
+
+struct Entries<T> {
+    list: List<Entry<T>>,
+    next_ticket: u64,
+}
+
+struct Entry<T> {
+    ticket: u64,
+    cargo: T,
+}
+
+impl<T> Roster<T> {
+    const_fn! {
+        pub(crate) const fn new() -> Self {
+            let entries = InternalLock::new(Entries { list: List::new(), next_ticket: 0 });
+            Self { entries, len: AtomicUsize::new(0) }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn queue_len(&self) -> usize {
+        // Relaxed: a picker that must see an enrolment is ordered after it by the user's lock, or
+        // by the takers' state.
+        self.len.load(Relaxed)
+    }
+
+    pub(crate) fn waiters(&self) -> Vec<Waiter> {
+        let entries = self.entries.lock();
+        let seats = entries.list.iter();
+        seats
+            .map(|seat| Waiter::new(&seat.parking, Mode::Exclusive, false))
+            .collect()
+    }
+
+    /// Picks up to `most` of those who wait now, from the front.
+    ///
+    /// `pick` runs under the lock, so it must not panic or run foreign code. Each waiter is woken
+    /// unless `pick` takes its parking. The lock is let go between batches, and `after_batch` runs.
+    pub(crate) fn pick(
+        &self,
+        mut most: usize,
+        mut pick: impl FnMut(&mut T, &mut Parking),
+        mut after_batch: impl FnMut(),
+    ) {
+        let mut end = None;
+        let mut more = self.queue_len() != 0;
+        let mut wakeups = Wakeups::new();
+        while more {
+            let mut entries = self.entries.lock();
+            let end = *end.get_or_insert(entries.next_ticket);
+            loop {
+                let first = entries.list.front();
+                more = most > 0 && first.is_some_and(|seat| seat.data.ticket < end);
+                if !more || wakeups.is_full() {
+                    break;
+                }
+                let mut node = entries.list.pop_front().expect("it has a front");
+                self.publish_len(&entries);
+                let seat = &mut *node;
+                pick(&mut seat.data.cargo, &mut seat.parking);
+                wakeups.push(node.dismiss());
+                most -= 1;
+            }
+            drop(entries);
+            after_batch();
+            wakeups.deliver();
+        }
+    }
+
+    fn publish_len(&self, entries: &Entries<T>) {
+        // Relaxed: see `queue_len`.
+        self.len.store(entries.list.len(), Relaxed);
+    }
+}
+
+pin_project_lite::pin_project! {
+    /// One waiter's place on a roster. Dropping it withdraws it.
+    pub(crate) struct Enrolment<'a, T> {
+        roster: &'a Roster<T>,
+        // If linked, it is in `roster`.
+        #[pin]
+        node: Option<Node<Entry<T>>>,
+    }
+
+    impl<T> PinnedDrop for Enrolment<'_, T> {
+        fn drop(this: Pin<&mut Self>) {
+            this.withdraw(|_| ());
+        }
+    }
+}
+
+impl<'a, T> Enrolment<'a, T> {
+    #[inline]
+    pub(crate) fn new(roster: &'a Roster<T>) -> Self {
+        Self { roster, node: None }
+    }
+
+    /// Whether it has joined and not withdrawn, picked or not.
+    pub(crate) fn is_active(&self) -> bool {
+        self.node.is_some()
+    }
+
+    pub(crate) fn join(self: Pin<&mut Self>, cargo: T, parking: Parking) {
+        assert!(!self.is_active(), "enrolled twice");
+        let mut this = self.project();
+        let entry = Entry { ticket: 0, cargo };
+        this.node.set(Some(Node::new(parking, entry)));
+        // SAFETY: the node is new, and `withdraw` is the only way by which it is dropped.
+        let mut node = unsafe {
+            this.node
+                .as_ref()
+                .as_pin_ref()
+                .expect("just set")
+                .detached()
+        };
+        let mut entries = this.roster.entries.lock();
+        node.data.ticket = entries.next_ticket;
+        entries.next_ticket += 1;
+        node.mark(Status::Waiting);
+        entries.list.push_back(node);
+        this.roster.publish_len(&entries);
+    }
+
+    /// Spins a little after joining, in case it is picked at once. Tells whether it was.
+    pub(crate) fn linger(&self, caller: Caller<'_>) -> bool {
+        let ahead = self.roster.queue_len().saturating_sub(1);
+        let picked = || self.linked().is_none().then_some(());
+        caller.spin(Pause::Linger { ahead }, picked).is_some()
+    }
+
+    /// Ready once it has been picked.
+    pub(crate) fn poll_picked(&self, caller: Caller<'_>) -> Poll<()> {
+        let Some(node) = self.linked() else {
+            return Poll::Ready(());
+        };
+        // Even a thread takes the lock: a picker that moves its parking elsewhere may have had it
+        // woken from there before dismissing it here.
+        let mut parking = caller.driver.parking();
+        let entries = self.roster.entries.lock();
+        if !node.status().is_linked() {
+            return Poll::Ready(());
+        }
+        // SAFETY: the node is linked, and its list's lock is held.
+        unsafe { node.with_seat(|seat| mem::swap(&mut seat.parking, &mut parking)) };
+        drop(entries);
+        Poll::Pending
+    }
+
+    /// Leaves the roster if it is still on it, and gives `collect` the cargo as a picker left it.
+    /// Returns `None` if it was not active.
+    pub(crate) fn withdraw<R>(
+        self: Pin<&mut Self>,
+        collect: impl FnOnce(&mut T) -> R,
+    ) -> Option<R> {
+        if let Some(node) = self.linked() {
+            let mut entries = self.roster.entries.lock();
+            if node.status().is_linked() {
+                // SAFETY: the node is linked, and only ever in this list.
+                unsafe { entries.list.remove(node) }.mark(Status::Out);
+                self.roster.publish_len(&entries);
+            }
+        }
+        let node = self.node.as_ref()?;
+        // SAFETY: the node is out of the list, so it is ours alone.
+        let (collected, parking) = unsafe {
+            node.with_seat(|seat| {
+                let parking = mem::replace(&mut seat.parking, Parking::NOBODY);
+                (collect(&mut seat.data.cargo), parking)
+            })
+        };
+        self.project().node.set(None);
+        contain_panic(|| drop(parking));
+        Some(collected)
+    }
+
+    /// Whether it has joined, and has neither been picked nor withdrawn.
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.linked().is_some()
+    }
+
+    fn linked(&self) -> Option<&Node<Entry<T>>> {
+        self.node.as_ref().filter(|node| node.status().is_linked())
+    }
+}

@@ -1,0 +1,187 @@
+//! The state word: a policy's state, and two flags by which the queue gets attention.
+//!
+//! | Bits  | Name     | Meaning                                                    |
+//! |-------|----------|------------------------------------------------------------|
+//! | 0     | `SIGNAL` | whoever releases must look at the queue                    |
+//! | 1     | `GATE`   | what is free is kept for the queue; newcomers may not barge |
+//! | 2 up  | state    | the policy's                                               |
+//!
+//! Only the holder of the queue's lock changes the flags. Every write is a read-modify-write, so
+//! a release stays visible to each later acquire, whatever happens to the word in between.
+
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+use super::{MAX_STATE, Mode, Policy};
+use crate::sys::{AtomicUsize, const_fn};
+
+const SIGNAL: usize = 0b01;
+const GATE: usize = 0b10;
+const FLAGS: usize = SIGNAL | GATE;
+const SHIFT: u32 = 2;
+
+pub(super) struct Word(AtomicUsize);
+
+/// A value that the word had.
+#[derive(Clone, Copy)]
+pub(super) struct Value(usize);
+
+/// The result of one try to acquire.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Attempt {
+    Acquired,
+    /// The policy says no.
+    Refused,
+    /// The policy says yes, but the gate is closed.
+    Reserved,
+}
+
+/// Whether an attempt has to stop at a closed gate.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Gate {
+    Obey,
+    Pass,
+}
+
+impl Value {
+    #[inline]
+    const fn of(state: usize) -> Self {
+        assert!(
+            state <= MAX_STATE,
+            "a synchronizer's state cannot exceed waitline::MAX_STATE"
+        );
+        Self(state << SHIFT)
+    }
+
+    #[inline]
+    pub(super) fn state(self) -> usize {
+        self.0 >> SHIFT
+    }
+
+    #[inline]
+    pub(super) fn wants_signal(self) -> bool {
+        self.0 & SIGNAL != 0
+    }
+
+    #[inline]
+    fn is_gated(self) -> bool {
+        self.0 & GATE != 0
+    }
+
+    #[inline]
+    fn with_state(self, state: usize) -> Self {
+        Self(Self::of(state).0 | self.0 & FLAGS)
+    }
+}
+
+impl Word {
+    const_fn! {
+        pub(super) const fn new(state: usize) -> Self {
+            Self(AtomicUsize::new(Value::of(state).0))
+        }
+    }
+
+    #[inline]
+    pub(super) fn state(&self) -> usize {
+        // Acquire: pairs with the changes below, so that a watcher sees what came before them.
+        Value(self.0.load(Acquire)).state()
+    }
+
+    /// The uncontended acquire: one atomic operation. It may fail although `claim` is admissible.
+    #[inline]
+    pub(super) fn acquire_at_once<P: Policy>(&self, claim: P::Claim) -> bool {
+        if P::mode(claim) == Mode::Watch {
+            return P::acquire(self.state(), claim).is_some();
+        }
+        let expected = P::USUAL_STATE.map_or_else(|| self.peek(), Value::of);
+        !expected.is_gated()
+            && P::acquire(expected.state(), claim)
+                .is_some_and(|next| self.take(expected, next).is_ok())
+    }
+
+    /// Tries until the answer is clear. A refusal writes nothing, so this suits spinning.
+    #[inline]
+    pub(super) fn acquire<P: Policy>(&self, claim: P::Claim, gate: Gate) -> Attempt {
+        if P::mode(claim) == Mode::Watch {
+            return P::acquire(self.state(), claim).map_or(Attempt::Refused, |_| Attempt::Acquired);
+        }
+        let mut current = self.peek();
+        loop {
+            let Some(next) = P::acquire(current.state(), claim) else {
+                return Attempt::Refused;
+            };
+            if current.is_gated() && gate == Gate::Obey && !P::goes_first(claim) {
+                return Attempt::Reserved;
+            }
+            match self.take(current, next) {
+                Ok(()) => return Attempt::Acquired,
+                Err(changed) => current = changed,
+            }
+        }
+    }
+
+    #[inline]
+    fn take(&self, expected: Value, next: usize) -> Result<(), Value> {
+        // Acquire: pairs with `release_at_once` and `change`. Relaxed on failure: nothing is held.
+        self.0
+            .compare_exchange(expected.0, expected.with_state(next).0, Acquire, Relaxed)
+            .map(drop)
+            .map_err(Value)
+    }
+
+    /// The uncontended release: one atomic operation, which fails if a flag is set.
+    #[inline]
+    pub(super) fn release_at_once<P: Policy>(&self, claim: P::Claim) -> bool {
+        let usual = P::USUAL_STATE.and_then(|usual| P::acquire(usual, claim));
+        let held = usual.unwrap_or_else(|| self.peek().state());
+        let (expected, next) = (Value::of(held), Value::of(P::release(held, claim)));
+        // Release: pairs with `take` and `state`. Relaxed on failure: nothing was released.
+        self.0
+            .compare_exchange(expected.0, next.0, Release, Relaxed)
+            .is_ok()
+    }
+
+    /// Replaces the state by what `change` makes of it. Gives the old state and the new value, or
+    /// the state that `change` declined.
+    #[inline]
+    pub(super) fn change(
+        &self,
+        mut change: impl FnMut(usize) -> Option<usize>,
+    ) -> Result<(usize, Value), usize> {
+        // Acquire, here and on failure: a declined change is a read of the state, as in `state`.
+        let mut current = Value(self.0.load(Acquire));
+        loop {
+            let old = current.state();
+            let next = current.with_state(change(old).ok_or(old)?);
+            // Release: pairs with `take`, `state` and `arm`. Acquire: pairs with `arm`, so that
+            // whoever finds `SIGNAL` also finds the queue, and its memo no older than that.
+            match self.0.compare_exchange(current.0, next.0, AcqRel, Acquire) {
+                Ok(_) => return Ok((old, next)),
+                Err(changed) => current = Value(changed),
+            }
+        }
+    }
+
+    /// Sets `SIGNAL` and reads the state in one step: a release either shows in the value or sees
+    /// the flag, which is why no wake-up is lost.
+    pub(super) fn arm(&self) -> Value {
+        // Release: pairs with `change`. Acquire: pairs with every release, on behalf of the
+        // watchers that are dismissed on the strength of this value.
+        Value(self.0.fetch_or(SIGNAL, AcqRel) | SIGNAL)
+    }
+
+    /// Sets both flags. `armed` is from [`arm`](Self::arm), in the same hold of the queue's lock.
+    pub(super) fn set_flags(&self, armed: Value, signal: bool, gate: bool) {
+        let wanted = (usize::from(signal) * SIGNAL) | (usize::from(gate) * GATE);
+        let flips = (armed.0 & FLAGS) ^ wanted;
+        if flips != 0 {
+            // Relaxed: neither clearing `SIGNAL` nor moving the gate publishes anything.
+            self.0.fetch_xor(flips, Relaxed);
+        }
+    }
+
+    #[inline]
+    fn peek(&self) -> Value {
+        // Relaxed: a guess, which a compare-and-swap or `arm` confirms before anybody relies on it.
+        Value(self.0.load(Relaxed))
+    }
+}

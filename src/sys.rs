@@ -1,0 +1,151 @@
+//! The platform's atomics, cells, mutex and threads, or loom's when the code is model-checked.
+
+use std::ptr::NonNull;
+use std::sync::PoisonError;
+
+#[cfg(waitline_loom)]
+pub(crate) use loom::{sync as backend, thread};
+#[cfg(not(waitline_loom))]
+pub(crate) use std::{sync as backend, thread};
+
+pub(crate) use backend::MutexGuard as InternalGuard;
+pub(crate) use backend::atomic::{AtomicPtr, AtomicU8, AtomicUsize};
+
+/// Declares a `const fn`, except under loom, whose types cannot be built in constants.
+macro_rules! const_fn {
+    ($(#[$meta:meta])* $vis:vis const fn $($rest:tt)*) => {
+        #[cfg(not(waitline_loom))]
+        $(#[$meta])* $vis const fn $($rest)*
+        #[cfg(waitline_loom)]
+        $(#[$meta])* $vis fn $($rest)*
+    };
+}
+pub(crate) use const_fn;
+
+/// A mutex for the library's own short critical sections. No waker runs under one.
+pub(crate) struct InternalLock<T>(backend::Mutex<T>);
+
+impl<T> InternalLock<T> {
+    const_fn! {
+        pub(crate) const fn new(value: T) -> Self {
+            Self(backend::Mutex::new(value))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self) -> InternalGuard<'_, T> {
+        // The only panics under these locks are limit checks, made before any change.
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// An `UnsafeCell` whose accesses loom checks for races and for use after its drop.
+pub(crate) struct TrackedCell<T: ?Sized> {
+    tracker: tracking::Tracker,
+    value: std::cell::UnsafeCell<T>,
+}
+
+pub(crate) use tracking::{Reading, Writing};
+
+impl<T> TrackedCell<T> {
+    const_fn! {
+        pub(crate) const fn new(value: T) -> Self {
+            Self { tracker: tracking::Tracker::new(), value: std::cell::UnsafeCell::new(value) }
+        }
+    }
+
+    pub(crate) fn into_inner(self) -> T {
+        self.value.into_inner()
+    }
+}
+
+impl<T: ?Sized> TrackedCell<T> {
+    /// A pointer for reading. Loom counts the read as going on until the token is dropped.
+    #[inline]
+    pub(crate) fn read(&self) -> (NonNull<T>, Reading) {
+        (self.pointer(), self.tracker.read())
+    }
+
+    /// A pointer for writing. Loom counts the write as going on until the token is dropped.
+    #[inline]
+    pub(crate) fn write(&self) -> (NonNull<T>, Writing) {
+        (self.pointer(), self.tracker.write())
+    }
+
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.value.get_mut()
+    }
+
+    #[inline]
+    fn pointer(&self) -> NonNull<T> {
+        NonNull::new(self.value.get()).expect("a reference is not null")
+    }
+}
+
+#[cfg(not(waitline_loom))]
+mod tracking {
+    pub(crate) struct Tracker;
+    pub(crate) struct Reading;
+    pub(crate) struct Writing;
+
+    impl Tracker {
+        pub(super) const fn new() -> Self {
+            Self
+        }
+
+        #[inline]
+        pub(super) fn read(&self) -> Reading {
+            Reading
+        }
+
+        #[inline]
+        pub(super) fn write(&self) -> Writing {
+            Writing
+        }
+    }
+}
+
+#[cfg(waitline_loom)]
+mod tracking {
+    use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+    pub(crate) type Reading = loom::cell::ConstPtr<()>;
+    pub(crate) type Writing = loom::cell::MutPtr<()>;
+
+    /// A value that freed or reused memory is unlikely to hold.
+    const ALIVE: u64 = 0x5afe_ce11_5afe_ce11;
+
+    pub(crate) struct Tracker {
+        accesses: loom::cell::UnsafeCell<()>,
+        /// Atomic so that the store in `drop` is not optimised away.
+        alive: AtomicU64,
+    }
+
+    impl Tracker {
+        pub(super) fn new() -> Self {
+            Self {
+                accesses: loom::cell::UnsafeCell::new(()),
+                alive: AtomicU64::new(ALIVE),
+            }
+        }
+
+        pub(super) fn read(&self) -> Reading {
+            assert_eq!(self.alive.load(Relaxed), ALIVE, "read after drop");
+            self.accesses.get()
+        }
+
+        pub(super) fn write(&self) -> Writing {
+            assert_eq!(self.alive.load(Relaxed), ALIVE, "write after drop");
+            self.accesses.get_mut()
+        }
+    }
+
+    impl Drop for Tracker {
+        fn drop(&mut self) {
+            if !std::thread::panicking() {
+                drop(self.write());
+            }
+            self.alive.store(0, Relaxed);
+        }
+    }
+}
