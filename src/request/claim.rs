@@ -68,7 +68,7 @@ impl<P: Policy, S: Source<P>, G: FromHolding<P, S>> Wait for Claiming<P, S, G> {
         holding.map(G::from_holding).map_err(Self::new)
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<G> {
         self.project().acquisition.poll(caller).map(G::from_holding)
     }

@@ -176,7 +176,7 @@ impl<W: Wait> Request<W> {
         blocking::block(sleeper(), |driver| request.as_mut().drive(driver))
     }
 
-    #[inline]
+    #[inline(always)]
     fn drive(self: Pin<&mut Self>, driver: &dyn Driver) -> Poll<W::Output> {
         /// Drops the wait when it has completed or panicked, so that it leaves its queue at once.
         struct Ending<'a, W>(Pin<&'a mut Option<W>>);
@@ -225,7 +225,7 @@ impl<T, W: Wait<Output = T, Outcome = Result<T, WaitError>>> Request<W> {
 impl<W: Wait> Future for Request<W> {
     type Output = W::Output;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<W::Output> {
         self.drive(cx.waker())
     }

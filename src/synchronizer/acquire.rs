@@ -1,5 +1,6 @@
 //! The one acquire state machine, which threads and tasks both drive.
 
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::task::Poll;
 
@@ -7,6 +8,8 @@ use super::line::{Cause, Claimant, Order};
 use super::word::{Attempt, Gate};
 use super::{Built, Caller, Holding, Pause, Policy, Source, Synchronizer};
 use crate::intrusive::{Node, Parking, Status, contain_panic};
+
+const COMPLETED: &str = "polled after completion";
 
 pin_project_lite::pin_project! {
     /// One attempt to acquire a claim, however long it takes. Dropping it cancels it.
@@ -48,22 +51,26 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     /// The uncontended path, for an acquisition that has not been pinned.
     #[inline]
-    pub(crate) fn at_once(mut self) -> Result<Holding<P, S>, Self> {
-        let claim = self.claim;
-        let acquired = |source: &mut S| source.synchronizer().word.acquire_at_once::<P>(claim);
-        match self.source.take_if(acquired) {
-            Some(source) => Ok(Holding::adopt(source, claim)),
-            None => Err(self),
+    pub(crate) fn at_once(self) -> Result<Holding<P, S>, Self> {
+        // It has no node to drop, and taking it apart lets the compiler keep it in registers.
+        let mut this = ManuallyDrop::new(self);
+        let (source, claim) = (this.source.take().expect(COMPLETED), this.claim);
+        if source.synchronizer().word.acquire_at_once::<P>(claim) {
+            Ok(Holding::adopt(source, claim))
+        } else {
+            Err(Self::new(source, claim))
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
         let at_once = || self.synchronizer().word.acquire_at_once::<P>(self.claim);
         if (self.node.is_none() && at_once()) || self.as_mut().poll_contended(caller) {
             let this = self.project();
-            let source = this.source.take().expect("polled after completion");
-            Poll::Ready(Holding::adopt(source, *this.claim))
+            Poll::Ready(Holding::adopt(
+                this.source.take().expect(COMPLETED),
+                *this.claim,
+            ))
         } else {
             Poll::Pending
         }
@@ -227,7 +234,6 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     #[inline]
     fn synchronizer(&self) -> &Synchronizer<P> {
-        let source = self.source.as_ref().expect("polled after completion");
-        source.synchronizer()
+        self.source.as_ref().expect(COMPLETED).synchronizer()
     }
 }
