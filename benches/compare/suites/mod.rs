@@ -1,0 +1,145 @@
+//! Chooses the scenarios, runs them in order and prints the summary of targets.
+
+mod catalogue;
+mod idle;
+mod paper;
+mod scale;
+mod starvation;
+mod throughput;
+
+use std::time::Instant;
+
+use crate::adapters::LIBRARIES;
+use crate::harness::{Contender, Entry, Plan, alternate};
+use crate::options::Options;
+use crate::report::{Table, verdict};
+
+/// Prints its own tables, or leaves rows in the [`Bench`] for a table that several share.
+type Body = Box<dyn Fn(&mut Bench<'_>) -> Result<(), String>>;
+
+struct Scenario {
+    name: String,
+    body: Body,
+}
+
+impl Scenario {
+    fn new(
+        name: impl Into<String>,
+        body: impl Fn(&mut Bench<'_>) -> Result<(), String> + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            body: Box::new(body),
+        }
+    }
+}
+
+/// What the scenarios share.
+struct Bench<'a> {
+    options: &'a Options,
+    /// The name of the running scenario.
+    name: &'a str,
+    scale: Table,
+    targets: Table,
+    failures: Vec<String>,
+}
+
+impl Bench<'_> {
+    /// Runs, in alternating rounds, those contenders that serve the crew and were asked for.
+    fn race<'c>(
+        &mut self,
+        contenders: impl IntoIterator<Item = &'c Contender>,
+        plan: Plan,
+        rounds: usize,
+    ) -> Vec<Entry<'c>> {
+        let admitted = contenders.into_iter().filter(|contender| {
+            contender.serves(plan.crew) && self.options.admits(contender.label.library)
+        });
+        let mut failures = Vec::new();
+        let entries = alternate(admitted, plan, rounds, &mut failures);
+        for failure in failures {
+            self.fail(&failure);
+        }
+        entries
+    }
+
+    fn fail(&mut self, message: &str) {
+        eprintln!("  failed: {message}");
+        self.failures.push(format!("{}: {message}", self.name));
+    }
+
+    /// Adds a row to the summary. `figures` are ours, the peer's and the ratio, where they apply.
+    fn judge(&mut self, figures: [String; 3], target: Option<(String, bool)>) {
+        let [ours, peer, ratio] = figures;
+        let (target, result) = match target {
+            Some((target, met)) => (target, verdict(met)),
+            None => ("none".to_owned(), String::new()),
+        };
+        let name = format!("`{}`", self.name);
+        self.targets.push([name, ours, peer, ratio, target, result]);
+    }
+}
+
+pub fn run(options: &Options) -> Result<(), String> {
+    let known = LIBRARIES.map(|label| label.library);
+    if let Some(name) = options.only.iter().find(|n| !known.contains(&n.as_str())) {
+        return Err(format!("`{name}` is not one of {}", known.join(", ")));
+    }
+    let suites = [
+        catalogue::scenarios(),
+        starvation::scenarios(),
+        idle::scenarios(),
+        scale::scenarios(),
+        paper::scenarios(),
+    ];
+    let mut scenarios: Vec<Scenario> = suites.into_iter().flatten().collect();
+    scenarios.retain(|scenario| options.selects(&scenario.name));
+    if scenarios.is_empty() {
+        return Err("no scenario matches; `--list` names them".to_owned());
+    }
+    if options.list {
+        for scenario in &scenarios {
+            println!("{}", scenario.name);
+        }
+        return Ok(());
+    }
+
+    println!(
+        "{} cores, {}; medians of {} rounds of {:?}.\n",
+        cores(),
+        std::env::consts::ARCH,
+        options.rounds,
+        options.run_time,
+    );
+    let mut bench = Bench {
+        options,
+        name: "",
+        scale: Table::new(&scale::HEADER),
+        targets: Table::new(&[
+            "Scenario", "waitline", "Against", "Ratio", "Target", "Result",
+        ]),
+        failures: Vec::new(),
+    };
+    let start = Instant::now();
+    for (index, Scenario { name, body }) in scenarios.iter().enumerate() {
+        let (seconds, count) = (start.elapsed().as_secs(), scenarios.len());
+        eprintln!("[{}/{count}, {seconds} s] {name}", index + 1);
+        bench.name = name;
+        if let Err(message) = body(&mut bench) {
+            bench.fail(&message);
+        }
+    }
+    bench.scale.print("Scale", scale::CAPTION);
+    let caption = "A ratio is waitline's median over the peer's: below 1, waitline is ahead. \
+        \"Starves\" marks a contender whose least-served worker got under 0.01 of the mean.";
+    bench.targets.print("Targets", caption);
+    eprintln!("finished in {} s", start.elapsed().as_secs());
+    match bench.failures.as_slice() {
+        [] => Ok(()),
+        failures => Err(format!("some runs failed:\n{}", failures.join("\n"))),
+    }
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

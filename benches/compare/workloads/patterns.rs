@@ -1,0 +1,142 @@
+//! What a worker does inside and outside a mutex.
+
+use std::time::Duration;
+
+use crate::adapters::mutex::INITIAL;
+use crate::harness::Worker;
+use crate::random;
+
+pub trait Pattern: Copy + Send + Sync + 'static {
+    /// Whether a task yields to its executor while it holds the guard.
+    const YIELDS: bool = false;
+
+    /// Whether this step takes the lock.
+    #[inline(always)]
+    fn locks(self, _worker: &mut Worker) -> bool {
+        true
+    }
+
+    /// Whether this worker's waits are reported.
+    #[inline(always)]
+    fn watches(self, _worker: &Worker) -> bool {
+        true
+    }
+
+    /// The critical section. What it does to `shared`, it counts in the worker's tally.
+    fn inside(self, worker: &mut Worker, shared: &mut u64);
+
+    #[inline(always)]
+    fn outside(self, _worker: &mut Worker) {}
+
+    /// The shared number after the given tally, if no update was lost.
+    fn expected(tally: u64) -> u64 {
+        random::nth(tally)
+    }
+}
+
+/// The shortest section: add one.
+#[derive(Clone, Copy)]
+pub struct Count<const YIELDS: bool>;
+
+pub const SHORT: Count<false> = Count;
+pub const ACROSS_YIELD: Count<true> = Count;
+
+impl<const YIELDS: bool> Pattern for Count<YIELDS> {
+    const YIELDS: bool = YIELDS;
+
+    #[inline(always)]
+    fn inside(self, worker: &mut Worker, shared: &mut u64) {
+        *shared += 1;
+        worker.tally += 1;
+    }
+
+    fn expected(tally: u64) -> u64 {
+        INITIAL + tally
+    }
+}
+
+/// The paper's workload: each step draws one random number, from the shared generator or from
+/// the worker's own, as the previous number decides.
+#[derive(Clone, Copy)]
+pub struct Draw {
+    threshold: u64,
+}
+
+impl Draw {
+    pub fn shared(probability: f64) -> Self {
+        Self {
+            threshold: random::threshold(probability),
+        }
+    }
+}
+
+impl Pattern for Draw {
+    #[inline(always)]
+    fn locks(self, worker: &mut Worker) -> bool {
+        let shared = worker.seed < self.threshold;
+        if !shared {
+            worker.seed = random::next(worker.seed);
+        }
+        shared
+    }
+
+    #[inline(always)]
+    fn inside(self, worker: &mut Worker, shared: &mut u64) {
+        *shared = random::next(*shared);
+        worker.seed = *shared;
+        worker.tally += 1;
+    }
+}
+
+/// Draws this many random numbers inside the lock and outside it.
+#[derive(Clone, Copy)]
+pub struct Busy {
+    pub inside: u64,
+    pub outside: u64,
+}
+
+impl Busy {
+    pub fn nanos(inside: u64, outside: u64) -> Self {
+        let [inside, outside] = [inside, outside]
+            .map(Duration::from_nanos)
+            .map(random::steps_in);
+        Self { inside, outside }
+    }
+}
+
+impl Pattern for Busy {
+    #[inline(always)]
+    fn inside(self, worker: &mut Worker, shared: &mut u64) {
+        *shared = random::advance(*shared, self.inside);
+        worker.tally += self.inside;
+    }
+
+    #[inline(always)]
+    fn outside(self, worker: &mut Worker) {
+        worker.seed = random::advance(worker.seed, self.outside);
+    }
+}
+
+/// Worker 0 relocks without pause. The others, whose waits count, come by now and then.
+#[derive(Clone, Copy)]
+pub struct Hog(pub Busy);
+
+impl Pattern for Hog {
+    #[inline(always)]
+    fn watches(self, worker: &Worker) -> bool {
+        worker.id != 0
+    }
+
+    #[inline(always)]
+    fn inside(self, worker: &mut Worker, shared: &mut u64) {
+        self.0.inside(worker, shared);
+    }
+
+    #[inline(always)]
+    fn outside(self, worker: &mut Worker) {
+        if self.watches(worker) {
+            // Long enough for the hog to wake and be back in its stride.
+            std::thread::sleep(Duration::from_micros(500));
+        }
+    }
+}

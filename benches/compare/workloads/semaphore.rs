@@ -1,0 +1,89 @@
+//! Workers take a permit, draw a random number and give the permit back.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::{expect_equal, total};
+use crate::adapters::semaphore::*;
+use crate::harness::{Aligned, Contender, Probe, TaskWork, ThreadWork, Worker, Workload};
+use crate::random;
+
+/// With `YIELDS`, a task yields to its executor while it holds the permit.
+pub fn contenders<const YIELDS: bool>(permits: usize) -> Vec<Contender> {
+    vec![
+        Contender::both::<Borrowing<Waitline, YIELDS>>(permits),
+        Contender::both::<Borrowing<Tokio, YIELDS>>(permits),
+        Contender::both::<Borrowing<AsyncLock, YIELDS>>(permits),
+        Contender::both::<Borrowing<Saa, YIELDS>>(permits),
+        Contender::both::<Borrowing<Asyncband, YIELDS>>(permits),
+        Contender::both::<Borrowing<Intrusive, YIELDS>>(permits),
+    ]
+}
+
+struct Borrowing<S, const YIELDS: bool> {
+    semaphore: Aligned<S>,
+    permits: usize,
+    /// Kept only while waits are timed, since it costs as much as the semaphore does.
+    holders: Aligned<AtomicUsize>,
+}
+
+impl<S, const YIELDS: bool> Borrowing<S, YIELDS> {
+    #[inline(always)]
+    fn enter<P: Probe>(&self, worker: &mut Worker, probe: &mut P) {
+        probe.served();
+        if P::TIMED && self.holders.fetch_add(1, Relaxed) >= self.permits {
+            worker.tally += 1;
+        }
+        worker.seed = random::next(worker.seed);
+    }
+
+    #[inline(always)]
+    fn leave<P: Probe>(&self, _probe: &P) {
+        if P::TIMED {
+            self.holders.fetch_sub(1, Relaxed);
+        }
+    }
+}
+
+impl<S: Semaphore, const YIELDS: bool> Workload for Borrowing<S, YIELDS> {
+    type Adapter = S;
+    type Settings = usize;
+
+    fn new(permits: usize, _workers: usize) -> Self {
+        Self {
+            semaphore: Aligned(S::create(permits)),
+            permits,
+            holders: Aligned(AtomicUsize::new(0)),
+        }
+    }
+
+    fn check(&self, workers: &[Worker]) -> Result<(), String> {
+        expect_equal(
+            "the count of excess holders",
+            total(workers, |w| w.tally),
+            0,
+        )?;
+        let left = self.semaphore.available() as u64;
+        expect_equal("the count of permits", left, self.permits as u64)
+    }
+}
+
+impl<S: Semaphore, const YIELDS: bool> ThreadWork for Borrowing<S, YIELDS> {
+    #[inline(always)]
+    fn step_blocking(&self, worker: &mut Worker, probe: &mut impl Probe) {
+        let _permit = self.semaphore.permit_blocking();
+        self.enter(worker, probe);
+        self.leave(probe);
+    }
+}
+
+impl<S: Semaphore, const YIELDS: bool> TaskWork for Borrowing<S, YIELDS> {
+    #[inline(always)]
+    async fn step(&self, worker: &mut Worker, probe: &mut impl Probe) {
+        let _permit = self.semaphore.permit().await;
+        self.enter(worker, probe);
+        if YIELDS {
+            tokio::task::yield_now().await;
+        }
+        self.leave(probe);
+    }
+}
