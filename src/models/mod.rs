@@ -1,1 +1,3 @@
 //! Loom models.
+
+pub(crate) mod platform;
