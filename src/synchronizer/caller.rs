@@ -87,7 +87,8 @@ impl<'a> Caller<'a> {
     #[inline]
     pub(crate) fn limited<R>(self, limit: &Cell<Limit>, poll: impl FnOnce(Caller<'_>) -> R) -> R {
         let outer = self.limits;
-        let limits = Some(&Limits { limit, outer });
+        let limits = Limits { limit, outer };
+        let limits = Some(&limits);
         poll(Caller { limits, ..self })
     }
 
