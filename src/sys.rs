@@ -4,12 +4,12 @@ use std::ptr::NonNull;
 use std::sync::PoisonError;
 
 #[cfg(waitline_loom)]
-pub(crate) use loom::{sync as backend, thread};
+pub(crate) use crate::models::platform::{sync as backend, thread};
 #[cfg(not(waitline_loom))]
 pub(crate) use std::{sync as backend, thread};
 
 pub(crate) use backend::MutexGuard as InternalGuard;
-pub(crate) use backend::atomic::{AtomicPtr, AtomicU8, AtomicUsize};
+pub(crate) use backend::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
 
 /// Declares a `const fn`, except under loom, whose types cannot be built in constants.
 macro_rules! const_fn {

@@ -1,6 +1,7 @@
 //! How a thread waits: it spins a little, then parks.
 
 mod parker;
+#[cfg_attr(waitline_loom, path = "../models/platform/spin.rs")]
 mod spin;
 mod thread;
 

@@ -7,7 +7,7 @@ use std::thread;
 use crate::synchronizer::Pause;
 
 pub(super) fn pause(pause: Pause, round: u32) -> bool {
-    if cfg!(waitline_loom) || !is_multicore() {
+    if !is_multicore() {
         return false;
     }
     match (pause, round) {

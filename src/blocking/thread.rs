@@ -2,13 +2,13 @@
 
 use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::task::{Wake, Waker};
 use std::time::Duration;
 
 use super::Sleep;
 use crate::intrusive::Parking;
+use crate::sys::AtomicBool;
 use crate::sys::thread::{self, Thread};
 
 thread_local! {
@@ -42,7 +42,7 @@ impl Wake for Unparker {
 
     fn wake_by_ref(self: &Arc<Self>) {
         // Release: pairs with the swap in `sleep`.
-        if !self.woken.swap(true, Release) || cfg!(waitline_loom) {
+        if !self.woken.swap(true, Release) {
             self.thread.unpark();
         }
     }
@@ -77,7 +77,7 @@ impl Sleep for CurrentThread {
     fn sleep(&self, timeout: Option<Duration>) {
         // Acquire: pairs with `wake_by_ref`.
         let take_wake = |waker: &ThreadWaker| waker.unparker.woken.swap(false, Acquire);
-        if self.waker.get().is_some_and(take_wake) && !cfg!(waitline_loom) {
+        if self.waker.get().is_some_and(take_wake) {
             return;
         }
         self.has_parked.set(true);
