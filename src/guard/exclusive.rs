@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
-use super::{Mappable, Protects};
+use super::{Mappable, OutlivedBy, Protects};
 use crate::request::FromHolding;
 use crate::synchronizer::{Holding, Mode, Policy, Source};
 use crate::sys::Writing;
@@ -57,13 +57,15 @@ where
 
 impl<T: ?Sized, H> ExclusiveGuard<T, H> {
     /// Narrows the guard to a part of the value. See [`ExclusiveGuard`] for an example.
+    ///
+    /// For an owned guard, both types must be `'static`.
     #[inline]
     pub fn map<U: ?Sized>(
         mut guard: Self,
         part: impl FnOnce(&mut T) -> &mut U,
     ) -> ExclusiveGuard<U, H::Mapped>
     where
-        H: Mappable,
+        H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         let value = NonNull::from(part(&mut guard));
         Self::narrow(guard, value)
@@ -84,7 +86,7 @@ impl<T: ?Sized, H> ExclusiveGuard<T, H> {
         part: impl FnOnce(&mut T) -> Option<&mut U>,
     ) -> Result<ExclusiveGuard<U, H::Mapped>, Self>
     where
-        H: Mappable,
+        H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         match part(&mut guard).map(NonNull::from) {
             Some(value) => Ok(Self::narrow(guard, value)),

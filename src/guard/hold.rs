@@ -27,6 +27,17 @@ pub trait Mappable {
     fn into_mapped(self) -> Self::Mapped;
 }
 
+/// A hold that ends before any lifetime in `T` does.
+///
+/// Mapping asks for it of both types. A function from `&'b T` to `&'b U` may assume that their
+/// lifetimes outlast `'b`, and so may return a reference that lives no longer than they do.
+#[diagnostic::on_unimplemented(message = "this guard cannot be mapped from or to `{T}`")]
+pub trait OutlivedBy<T: ?Sized> {}
+
+impl<'a, T: ?Sized + 'a, P: Policy, L: Built<P> + ?Sized> OutlivedBy<T> for Holding<P, &'a L> {}
+impl<T: ?Sized + 'static, P: Policy, L: Built<P> + ?Sized> OutlivedBy<T> for Holding<P, Arc<L>> {}
+impl<T: ?Sized, H: OutlivedBy<T>> OutlivedBy<T> for Mapped<H> {}
+
 /// A hold that can only be released.
 pub struct Mapped<H>(H);
 

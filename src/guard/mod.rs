@@ -13,7 +13,7 @@ mod relock;
 mod shared;
 
 pub use exclusive::ExclusiveGuard;
-pub(crate) use hold::{Mappable, Mapped, Protects};
+pub(crate) use hold::{Mappable, Mapped, OutlivedBy, Protects};
 pub use relock::ConditionGuard;
 pub(crate) use relock::{Parts, Relock};
 pub use shared::SharedGuard;

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use super::{Mappable, Protects};
+use super::{Mappable, OutlivedBy, Protects};
 use crate::request::FromHolding;
 use crate::synchronizer::{Holding, Policy, Source};
 use crate::sys::{Reading, TrackedCell};
@@ -66,10 +66,12 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
     }
 
     /// Narrows the guard to a part of the value. See [`SharedGuard`] for an example.
+    ///
+    /// For an owned guard, both types must be `'static`.
     #[inline]
     pub fn map<U: ?Sized>(guard: Self, part: impl FnOnce(&T) -> &U) -> SharedGuard<U, H::Mapped>
     where
-        H: Mappable,
+        H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         let value = NonNull::from(part(&guard));
         Self::narrow(guard, value)
@@ -91,12 +93,22 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
         part: impl FnOnce(&T) -> Option<&U>,
     ) -> Result<SharedGuard<U, H::Mapped>, Self>
     where
-        H: Mappable,
+        H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         match part(&guard).map(NonNull::from) {
             Some(value) => Ok(Self::narrow(guard, value)),
             None => Err(guard),
         }
+    }
+
+    /// Cuts the guard off from its lock, as mapping does, and keeps the whole value.
+    #[inline]
+    pub(crate) fn cut_off(guard: Self) -> SharedGuard<T, H::Mapped>
+    where
+        H: Mappable,
+    {
+        let value = guard.value;
+        Self::narrow(guard, value)
     }
 
     /// `value` was borrowed from the guard's value, so the same hold keeps it valid.

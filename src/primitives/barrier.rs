@@ -149,9 +149,7 @@ impl Barrier {
 
         impl Drop for Opening<'_> {
             fn drop(&mut self) {
-                _ = self
-                    .0
-                    .update(|state| Some(((state | ARRIVALS) + 1) & MAX_STATE));
+                self.0.update(|state| ((state | ARRIVALS) + 1) & MAX_STATE);
             }
         }
 

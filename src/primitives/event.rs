@@ -108,7 +108,7 @@ impl Event {
     pub fn set(&self) {
         match &self.0 {
             // It writes even if set already, so that later waiters see what came before this too.
-            Kind::Manual(epoch) => _ = epoch.update(|epoch| Some(epoch | 1)),
+            Kind::Manual(epoch) => _ = epoch.update(|epoch| epoch | 1),
             Kind::Auto(turnstile) => turnstile.set(),
         }
     }

@@ -68,7 +68,7 @@ use word::{Attempt, Gate, Word};
 /// std::thread::scope(|scope| {
 ///     scope.spawn(|| drop(progress.acquire(2).block()));
 ///     for _ in 0..2 {
-///         progress.update(|level| Some(level + 1)).unwrap();
+///         progress.update(|level| level + 1);
 ///     }
 /// });
 /// ```
@@ -133,21 +133,30 @@ impl<P: Policy> Synchronizer<P> {
         debug_assert!(released.is_ok());
     }
 
-    /// Replaces the state by what `change` makes of it, and wakes who can proceed.
+    /// Replaces the state by what `change` makes of it, and wakes who can proceed. Returns the
+    /// previous state. See [`Synchronizer`] for an example.
     ///
-    /// Returns the previous state: in `Ok` if `change` gave `Some`, and in `Err` if it gave `None`.
     /// `change` is called again if another thread changed the state meanwhile.
     ///
     /// # Panics
     ///
     /// If `change` does, or returns a state above [`MAX_STATE`]. The state is then unchanged.
-    #[doc(
-        alias = "compareAndSetState",
-        alias = "setState",
-        alias = "fetch_update"
-    )]
+    #[doc(alias = "setState")]
     #[inline]
-    pub fn update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
+    pub fn update(&self, mut change: impl FnMut(usize) -> usize) -> usize {
+        let (Ok(previous) | Err(previous)) = self.try_update(|state| Some(change(state)));
+        previous
+    }
+
+    /// Like [`update`](Self::update), but `change` may decline by returning `None`. The previous
+    /// state then comes back in `Err`.
+    ///
+    /// # Panics
+    ///
+    /// As for `update`.
+    #[doc(alias = "compareAndSetState", alias = "fetch_update")]
+    #[inline]
+    pub fn try_update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
         self.change(change, Cause::Release)
     }
 
@@ -162,8 +171,7 @@ impl<P: Policy> Synchronizer<P> {
 
     /// Wakes who can proceed after a quiet update that did admit somebody.
     pub(crate) fn announce(&self) {
-        let announced = self.update(Some);
-        debug_assert!(announced.is_ok());
+        self.update(|state| state);
     }
 
     #[inline]

@@ -215,7 +215,7 @@ impl<T> OnceCell<T> {
         // SAFETY: the turn keeps other writers out, and nobody reads before `READY`.
         unsafe { *self.value.write().0.as_mut() = Some(value) };
         turn.forget();
-        _ = self.synchronizer.update(|_| Some(READY));
+        self.synchronizer.update(|_| READY);
         self.get().expect("just set")
     }
 }

@@ -7,7 +7,7 @@ use super::lock::ReentrantLock;
 use super::owner::{Identity, ThreadOwner};
 use super::rwlock::ReentrantRwLock;
 use super::{Access, ReadWrite, Reentrant, ReentrantValue};
-use crate::guard::{Holding, Mappable, Parts, Relock, SharedGuard};
+use crate::guard::{Holding, Mappable, OutlivedBy, Parts, Relock, SharedGuard};
 use crate::{Hold, Synchronizer};
 
 /// Access to the value in a [`ReentrantLock`]. `O` is [`ThreadOwner`] or [`Owner`](crate::Owner).
@@ -68,9 +68,12 @@ where
 
 impl<'a, T: ?Sized, O> FromTenancy<'a, ReentrantRwLock<T>, O> for SharedGuard<T, Tenancy<'a, O>> {
     fn from_tenancy(lock: &'a ReentrantRwLock<T>, tenancy: Tenancy<'a, O>) -> Self {
-        SharedGuard::map(Writer::from_tenancy(lock, tenancy), |value| value)
+        SharedGuard::cut_off(Writer::from_tenancy(lock, tenancy))
     }
 }
+
+impl<'a, T: ?Sized + 'a, O> OutlivedBy<T> for Tenancy<'a, O> {}
+impl<'a, T: ?Sized + 'a, L: ?Sized, O> OutlivedBy<T> for WholeTenancy<'a, L, O> {}
 
 impl<O> Mappable for Tenancy<'_, O> {
     type Mapped = Self;

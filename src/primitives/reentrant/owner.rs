@@ -126,7 +126,7 @@ impl<'a> Identity<'a, Owner> {
 impl<O> Identity<'_, O> {
     pub(super) fn announce_gain(&self) {
         if let Some(owner) = self.owner {
-            _ = owner.gains.update(|epoch| Some(Epoch::after(epoch)));
+            owner.gains.update(Epoch::after);
         }
     }
 }

@@ -56,7 +56,7 @@ where
     S: Deref<Target = RwLock<T>>,
     Holding<ReadWrite, S>: Mappable,
 {
-    SharedGuard::map(Upgradable::from_holding(hold), |value| value)
+    SharedGuard::cut_off(Upgradable::from_holding(hold))
 }
 
 impl<'a, T: ?Sized> FromHolding<ReadWrite, &'a RwLock<T>> for RwLockReadGuard<'a, T> {
@@ -164,7 +164,7 @@ fn weaken<S: Source<ReadWrite>>(
     to: Access,
 ) -> Holding<ReadWrite, S> {
     let swap = |state| ReadWrite::downgraded(state, hold.claim(), to);
-    let swapped = hold.source().synchronizer().update(swap);
+    let swapped = hold.source().synchronizer().try_update(swap);
     assert!(swapped.is_ok(), "a weaker access is always admitted");
     hold.set_claim(to);
     hold

@@ -239,7 +239,9 @@ impl Semaphore {
     #[doc(alias = "forget_permits")]
     #[track_caller]
     pub fn reduce_permits(&self, permits: usize) {
-        let reduced = self.synchronizer.update(|count| count.checked_sub(permits));
+        let reduced = self
+            .synchronizer
+            .try_update(|count| count.checked_sub(permits));
         assert!(
             reduced.is_ok(),
             "a semaphore cannot owe more than Semaphore::MAX_PERMITS permits"
@@ -250,7 +252,10 @@ impl Semaphore {
     /// Removes all the available permits, and returns how many there were.
     pub fn drain_permits(&self) -> usize {
         let drain = |count| (count > ZERO).then_some(ZERO);
-        let drained = self.synchronizer.update(drain).map_or(0, |had| had - ZERO);
+        let drained = self
+            .synchronizer
+            .try_update(drain)
+            .map_or(0, |had| had - ZERO);
         self.write_off(drained);
         drained
     }
