@@ -30,12 +30,13 @@ impl Policy for Opened {
 pub struct BinaryLatch(pub Synchronizer<Opened>);
 
 impl BinaryLatch {
+    #[track_caller]
     pub fn wait(&self) -> Request<impl Yields<()>> {
         self.0.acquire(()).map(drop)
     }
 
     pub fn open(&self) {
-        _ = self.0.update(|_| Some(1));
+        self.0.update(|_| 1);
     }
 }
 

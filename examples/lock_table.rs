@@ -71,6 +71,7 @@ pub struct KeyGuard<'a, K: Hash + Eq> {
 }
 
 impl<K: Hash + Eq + Clone> LockTable<K> {
+    #[track_caller]
     pub fn lock(&self, key: K, access: Access) -> Request<impl Yields<KeyGuard<'_, K>>> {
         let mut entries = self.entries.lock().block();
         let entry = entries.entry(key.clone()).or_default();

@@ -30,6 +30,7 @@ impl Policy for Exclusion {
 pub struct MinimalMutex(pub Synchronizer<Exclusion>);
 
 impl MinimalMutex {
+    #[track_caller]
     pub fn lock(&self) -> Request<impl Yields<Hold<'_, Exclusion>>> {
         self.0.acquire(())
     }

@@ -64,14 +64,14 @@ impl Tree {
         for level in &self.0 {
             index /= FAN_IN;
             let node = &level[index];
-            let (Ok(before) | Err(before)) = node.state.update(|state| Some(state + 1));
+            let before = node.state.update(|state| state + 1);
             if (before & !ODD) + 1 < node.children {
                 return;
             }
         }
         // From the root down, so that a party who passes and comes back finds its path reset.
         for node in self.0.iter().rev().flatten() {
-            _ = node.state.update(|state| Some((state & ODD) ^ ODD));
+            node.state.update(|state| (state & ODD) ^ ODD);
         }
     }
 }
@@ -101,6 +101,7 @@ impl Party {
     ///
     /// An arrival may have gone up the tree, so it stands even if the request is cancelled or times
     /// out. The next call then waits for the same round.
+    #[track_caller]
     pub fn wait(&mut self) -> Request<impl Yields<()>> {
         if !self.arrived {
             self.arrived = true;
