@@ -42,8 +42,9 @@
 //! 1. **Cancelling loses nothing.** A request may be dropped, time out or be interrupted at any
 //!    moment. What had reached it goes to the next waiter, or back to its owner.
 //! 2. **A request that is not polled keeps nothing from the others.** It is passed over after a few
-//!    milliseconds. No lock can help a future that stops while it *holds* a guard, and a `fair`
-//!    lock keeps its order even for a stalled waiter.
+//!    milliseconds, or longer if it has been slow before. No lock can help a future that stops
+//!    while it *holds* a guard or a condition's signal, and a `fair` lock keeps its order even for
+//!    a stalled waiter.
 //! 3. **Nobody starves.** `new` lets newcomers overtake the queue, which is what makes it fast, but
 //!    the first waiter is overtaken for only about a millisecond. `fair` lets nobody overtake.
 //! 4. **A wait allocates nothing.** A synchronizer allocates once, when somebody first has to wait.

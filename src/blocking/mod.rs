@@ -41,7 +41,11 @@ pub(crate) fn block<T>(sleeper: impl Sleep, mut poll: impl FnMut(&dyn Driver) ->
             return output;
         }
         let timeout = blocked.deadline.take().map(|at| at.since(Time::now()));
-        blocked.sleeper.sleep(timeout);
+        if timeout != Some(Duration::ZERO) {
+            #[cfg(not(waitline_loom))]
+            crate::clock::before_blocking();
+            blocked.sleeper.sleep(timeout);
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The helper thread: started on first need, gone when idle.
 
+use std::cell::Cell;
 use std::thread;
 use std::time::Duration;
 
@@ -20,6 +21,10 @@ static CLOCK: InternalLock<Clock> = InternalLock::new(Clock {
 
 /// The helper alone listens here: `Event` runs wakers under its lock, so users' never go in.
 static ROUSE: Event = Event::new();
+
+thread_local! {
+    static IS_HELPER: Cell<bool> = const { Cell::new(false) };
+}
 
 pub(super) struct Clock {
     pub(super) wheel: Wheel,
@@ -68,12 +73,24 @@ pub(super) fn unlock(mut clock: InternalGuard<'_, Clock>, due: Time) {
     }
 }
 
+/// A waker may block on a synchronizer, and its wait may need the clock. If it runs on the helper
+/// thread, that thread hands the job to a new one.
+pub(crate) fn before_blocking() {
+    if IS_HELPER.replace(false) {
+        let mut clock = lock();
+        clock.helper = Helper::Absent;
+        if !clock.wheel.is_empty() && !clock.start_helper() {
+            clock.helper = Helper::Awake;
+            IS_HELPER.set(true);
+        }
+    }
+}
+
 fn serve() {
     let mut wakeups = Wakeups::new();
     let mut leave_at = None;
-    loop {
-        // Listen before looking, so that a timer armed in between is not slept through.
-        listener!(ROUSE => roused);
+    IS_HELPER.set(true);
+    while IS_HELPER.get() {
         let mut clock = lock();
         let now = Time::now();
         clock.wheel.expire(now, &mut wakeups);
@@ -93,11 +110,14 @@ fn serve() {
         };
         if until <= now {
             clock.helper = Helper::Absent;
+            IS_HELPER.set(false);
             return;
         }
         let nap = until.since(now);
         let long = nap > LINGER;
         clock.helper = Helper::Asleep { until, long };
+        // Listen before unlocking, so that a timer armed from then on is not slept through.
+        listener!(ROUSE => roused);
         drop(clock);
         // The cap keeps the sum with `Instant::now` from overflowing on any platform.
         let _ = roused.wait_timeout(nap.min(Duration::from_secs(3600)));

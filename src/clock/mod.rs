@@ -11,5 +11,7 @@ mod time;
 mod timer;
 mod wheel;
 
+#[cfg(not(waitline_loom))]
+pub(crate) use helper::before_blocking;
 pub(crate) use time::Time;
 pub(crate) use timer::Timer;

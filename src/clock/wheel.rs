@@ -67,13 +67,13 @@ impl Wheel {
         }
     }
 
-    /// Takes out the timers that are due, earliest first, until `wakeups` is full.
+    /// Takes out the earliest timer if it is due. One at a time, so that a waker that blocks
+    /// strands no others.
     pub(super) fn expire(&mut self, now: Time, wakeups: &mut Wakeups) {
-        while !wakeups.is_full() {
+        loop {
             if let Some(timer) = self.buckets[0].timers.pop_front() {
                 self.len -= 1;
-                wakeups.push(timer.dismiss());
-                continue;
+                return wakeups.push(timer.dismiss());
             }
             let due = |&first: &usize| self.buckets[first].earliest <= now;
             let Some(first) = self.first_bucket().filter(due) else {

@@ -13,7 +13,8 @@ use crate::{Policy, Request, WaitError};
 /// A place where threads and tasks let go of a lock and wait for a signal.
 ///
 /// It works with any [`ConditionGuard`], and with several locks at once. Waiters are signalled in
-/// the order in which they came, and never wake without a signal.
+/// the order in which they came, and never wake without a signal. A signal stays with the waiter
+/// that it reached until that is polled or dropped.
 ///
 /// # Examples
 ///

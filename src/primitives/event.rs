@@ -18,6 +18,9 @@ use crate::{Request, Synchronizer};
 /// pass for each [`set`](Self::set), first come, first served; with nobody waiting, it stays set
 /// for the next one. Either way, a `reset` does not call back those whom a `set` has released.
 ///
+/// The release of an auto-reset event's waiter is not tied to it: if that waiter is cancelled, or is
+/// not polled for a few milliseconds, the next one passes in its place, even after a `reset`.
+///
 /// # Examples
 ///
 /// ```
@@ -92,8 +95,7 @@ impl Event {
     ///
     /// # Cancel safety
     ///
-    /// If an auto-reset event had released the request, cancelling it sets the event again. A
-    /// released request that is not polled for a few milliseconds leaves its turn to the next.
+    /// If an auto-reset event had released the request, cancelling it sets the event again.
     #[doc(alias = "notified")]
     #[track_caller]
     pub fn wait(&self) -> Request<EventWait<'_>> {
@@ -113,7 +115,7 @@ impl Event {
         }
     }
 
-    /// Unsets the event for those who come to wait from now on.
+    /// Unsets the event. Waiters that have been released stay so.
     #[doc(alias = "clear")]
     pub fn reset(&self) {
         match &self.0 {

@@ -196,7 +196,11 @@ impl<W: Wait> Request<W> {
             .expect("a request was polled after it completed")
             .poll(caller);
         match poll {
-            Poll::Ready(_) => caller.tracer.ended(None),
+            Poll::Ready(_) => {
+                caller.tracer.ended(None);
+                // Now, while a panic in it would still drop the output.
+                drop(ending);
+            }
             Poll::Pending => mem::forget(ending),
         }
         poll

@@ -7,6 +7,7 @@ use std::task::Poll;
 use super::line::{Cause, Claimant, Order};
 use super::word::{Attempt, Gate};
 use super::{Built, Caller, Holding, Pause, Policy, Source, Synchronizer};
+use crate::clock::Time;
 use crate::intrusive::{Node, Parking, Status, contain_panic};
 
 const COMPLETED: &str = "polled after completion";
@@ -136,6 +137,10 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             // neighbours, and bounds the length of this one.
             let has_news = matches!(status, Status::Granted | Status::Dismissed);
             if !has_news && (just_slept || status.is_asleep() && caller.driver.keeps_parking()) {
+                if !status.is_asleep() {
+                    // A waker that ran on this thread may have parked, and used up the wake.
+                    caller.driver.poll_again_by(Time::START);
+                }
                 return false;
             }
             if has_news || self.retry(status, caller) {

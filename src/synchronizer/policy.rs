@@ -18,7 +18,8 @@ pub const MAX_STATE: usize = usize::MAX >> 2;
 ///   what had been acquired for it.
 ///
 /// A policy that breaks them may hang its own synchronizer, but cannot cause undefined behaviour.
-/// One that panics for a claim makes that claim's request panic, and the other waiters go on.
+/// One that panics for a claim makes that claim's request panic, and the other waiters go on. The
+/// panic hook may then run under the internal lock, so it must not use this synchronizer.
 ///
 /// # Examples
 ///

@@ -44,9 +44,11 @@ impl<P: Policy> Queue<P> {
 
     /// Adds a node, and tells how many wait ahead of it, if that is known.
     pub(super) fn join(&self, word: &Word, node: Detached<'_, Claimant<P>>) -> Option<usize> {
-        // The first of a run of arrivals settles the queue for all of them. Where order is
-        // promised, each makes sure for itself that the gate has closed behind it.
-        let must_settle = self.arrivals.join(node) || self.order != Order::Barging;
+        // The first of a run of arrivals settles the queue for all of them. But where order is
+        // promised, each makes sure that the gate has closed behind it, and one that waits for the
+        // next release has to be in the line before that release.
+        let settles_alone = self.order != Order::Barging || node.status() == Status::Deferred;
+        let must_settle = self.arrivals.join(node) || settles_alone;
         must_settle.then(|| self.settle(Some(word), Cause::Change, |line| line.last_place()))
     }
 
@@ -167,11 +169,13 @@ impl<P: Policy> Queue<P> {
                 word.set_flags(value, true, line.closes_gate());
             }
             drop(line);
+            // The tick comes first, since a waker may itself wait here and so depend on it.
+            let no_helper = tick_at.is_some_and(|time| !self.tick_at(time));
             pass.deliver();
-            match tick_at {
-                Some(time) if !self.tick_at(time) => pass = Pass::new(Cause::NoHelper),
-                _ if finished => return,
-                _ => {}
+            if no_helper {
+                pass = Pass::new(Cause::NoHelper);
+            } else if finished {
+                return;
             }
             line = self.line.lock();
         }

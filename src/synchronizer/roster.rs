@@ -142,7 +142,10 @@ impl<'a, T> Enrolment<'a, T> {
     pub(crate) fn linger(&self, caller: Caller<'_>) -> bool {
         let ahead = self.roster.queue_len().saturating_sub(1);
         let picked = || self.linked().is_none().then_some(());
-        caller.spin(Pause::Linger { ahead }, picked).is_some()
+        // Even with no spinning it looks once: a waker that ran on this thread since it joined may
+        // have parked, and used up the wake.
+        let spin = || caller.spin(Pause::Linger { ahead }, picked);
+        picked().or_else(spin).is_some()
     }
 
     /// Ready once it has been picked.

@@ -113,7 +113,8 @@ impl<T> SynchronousQueue<T> {
 
     /// Leaves `value` for a taker that is waiting, or gives it back if there is none.
     ///
-    /// It cannot wait for the handoff. If that taker is dropped before its next poll, the value
+    /// The value goes ahead of `put`s that are still waiting, each of which has a taker too. This
+    /// call cannot wait for the handoff. If the taker is dropped before its next poll, the value
     /// stays first in line for the next one, or is dropped with the queue.
     ///
     /// ```

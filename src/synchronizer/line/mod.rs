@@ -43,7 +43,9 @@ pub(super) struct Claimant<P: Policy> {
     /// Its number in the order of arrival. It wraps, so tickets are compared by age.
     ticket: u32,
     /// The tick count when it was last woken.
-    woken_at: u16,
+    woken_at: u8,
+    /// How often it has answered only after it was passed over.
+    late_answers: u8,
     site: Site,
 }
 
@@ -55,6 +57,7 @@ impl<P: Policy> Claimant<P> {
             goes_first: P::goes_first(claim),
             ticket: 0,
             woken_at: 0,
+            late_answers: 0,
             site,
         }
     }
@@ -171,7 +174,10 @@ impl<P: Policy> Line<P> {
         self.prompt_len -= usize::from(parking.is_prompt());
         if !status.is_asleep() {
             // SAFETY: a linked node is in the list of its status.
-            let node = unsafe { self.list(status).remove(node) };
+            let mut node = unsafe { self.list(status).remove(node) };
+            if status == Status::Stalled {
+                node.data.late_answers = node.data.late_answers.saturating_add(1);
+            }
             self.wait_in_place(node);
         }
         true

@@ -22,19 +22,23 @@ const TICK: Duration = Duration::from_millis(1);
 
 /// The ticks that a woken task has to answer in. The first may come at once, and by the second
 /// the gate has closed, which makes a task that hogs its executor yield.
-const TICKS_TO_ANSWER: u16 = 3;
+const TICKS_TO_ANSWER: u8 = 3;
+
+/// A task that answers late is alive on a slow executor, and would starve if it were passed over
+/// every time. So each late answer doubles its ticks, this many times at most.
+const ANSWER_DOUBLINGS: u8 = 6;
 
 /// How many are woken for each task passed over, so that a run of idle ones takes logarithmic time.
 const REACH: usize = 4;
 
 /// The wait between probes of one waiter doubles from a tick this many times.
-const PROBE_DOUBLINGS: u32 = 9;
+const PROBE_DOUBLINGS: u32 = 6;
 
 #[derive(Default)]
 pub(super) struct Progress {
     front: Front,
     /// The ticks so far. It wraps.
-    ticks: u16,
+    ticks: u8,
     /// When the timer is due, if it is armed.
     tick_at: Option<Time>,
     /// Whether that is a tick away at most. Knowing it saves reading the clock.
@@ -58,7 +62,7 @@ struct Front {
 }
 
 impl Progress {
-    pub(super) fn ticks(&self) -> u16 {
+    pub(super) fn ticks(&self) -> u8 {
         self.ticks
     }
 
@@ -220,7 +224,8 @@ impl<P: Policy> Line<P> {
 
     fn is_overdue(&self, woken: &Seat<Claimant<P>>) -> bool {
         let waited = self.progress.ticks.wrapping_sub(woken.data.woken_at);
-        !woken.parking.is_prompt() && waited >= TICKS_TO_ANSWER
+        let allowed = TICKS_TO_ANSWER << woken.data.late_answers.min(ANSWER_DOUBLINGS);
+        !woken.parking.is_prompt() && waited >= allowed
     }
 
     /// The record of the first waiter, begun afresh if that is now somebody else.
