@@ -1,6 +1,9 @@
 //! Counts the words in the files under a folder: plain threads read, and tokio tasks count.
 //!
 //! `cargo run --release --example word_count [DIR]`
+//!
+//! A word is a run of bytes other than space, `\t`, `\n`, `\v`, `\f` and `\r`. Nothing is decoded,
+//! so a byte-order mark or a no-break space is part of a word. Each file is read whole.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, VecDeque};
