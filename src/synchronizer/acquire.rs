@@ -101,7 +101,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     /// whether it had queued.
     #[cold]
     pub(crate) fn cancel(mut self: Pin<&mut Self>) -> bool {
-        let status = self.as_mut().leave();
+        let status = self.as_mut().leave(Cause::Change);
         if status == Status::Granted {
             self.synchronizer().release(self.claim);
         }
@@ -122,7 +122,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         let mut just_slept = false;
         if self.status() == Status::Out {
             if self.barge(caller) {
-                self.leave();
+                self.leave(Cause::Traffic);
                 return true;
             }
             if !caller.may_wait() {
@@ -144,7 +144,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
                 return false;
             }
             if has_news || self.retry(status, caller) {
-                self.leave();
+                self.leave(Cause::Traffic);
                 return true;
             }
             just_slept = self.wait_again(caller);
@@ -221,12 +221,12 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     }
 
     /// Takes the node out and drops it. Returns the status that it left with.
-    fn leave(self: Pin<&mut Self>) -> Status {
+    fn leave(self: Pin<&mut Self>, cause: Cause) -> Status {
         let mut status = self.status();
         if let Some(node) = self.node.as_ref().filter(|_| status.is_linked()) {
             let Synchronizer { word, queue } = self.synchronizer();
             // SAFETY: the node is ours, and joined this queue.
-            status = unsafe { queue.get_or_init().leave(word, node) };
+            status = unsafe { queue.get_or_init().leave(word, node, cause) };
         }
         // The waker's `drop` must not unwind past a claim that has no hold yet.
         contain_panic(|| self.project().node.set(None));

@@ -49,7 +49,7 @@ impl<P: Policy> Queue<P> {
         // next release has to be in the line before that release.
         let settles_alone = self.order != Order::Barging || node.status() == Status::Deferred;
         let must_settle = self.arrivals.join(node) || settles_alone;
-        must_settle.then(|| self.settle(Some(word), Cause::Change, |line| line.last_place()))
+        must_settle.then(|| self.settle(Some(word), Cause::Traffic, |line| line.last_place()))
     }
 
     /// Adds a node on its owner's behalf. The caller goes on to [`refresh`](Self::refresh).
@@ -58,7 +58,7 @@ impl<P: Policy> Queue<P> {
     }
 
     pub(super) fn refresh(&self, word: &Word) {
-        self.settle(Some(word), Cause::Change, |_| ());
+        self.settle(Some(word), Cause::Traffic, |_| ());
     }
 
     /// Puts a node back to sleep in its old place, to be woken through `parking`.
@@ -86,10 +86,15 @@ impl<P: Policy> Queue<P> {
     /// # Safety
     ///
     /// The node joined this queue, and the caller is its owner.
-    pub(super) unsafe fn leave(&self, word: &Word, node: &Node<Claimant<P>>) -> Status {
+    pub(super) unsafe fn leave(
+        &self,
+        word: &Word,
+        node: &Node<Claimant<P>>,
+        cause: Cause,
+    ) -> Status {
         // SAFETY: the caller's promise; `settle` has linked the arrivals.
         let edit = |line: &mut Line<P>| unsafe { line.remove(node) };
-        self.settle(Some(word), Cause::Change, edit)
+        self.settle(Some(word), cause, edit)
     }
 
     /// Answers the signal bit, for a change that ended in `state`.

@@ -15,7 +15,9 @@ pub(super) const MAX_HOLDS: usize = 1 << 20;
 type Map<K> = HashMap<K, Tenure, BuildHasherDefault<SerialHasher>>;
 
 pub(super) struct Ledger {
-    holders: Map<OwnerId>,
+    /// One holder, kept out of the map so that most uses neither hash nor allocate.
+    sole: Option<(OwnerId, Tenure)>,
+    others: Map<OwnerId>,
     /// The tenures that have let go of the lock to wait on a condition, by serial.
     suspended: Map<u64>,
     last_serial: u64,
@@ -54,6 +56,7 @@ pub(super) enum Exit {
 }
 
 impl Tenure {
+    #[inline]
     fn count(&mut self, access: Access) -> &mut usize {
         match access {
             Access::Write => &mut self.writes,
@@ -65,19 +68,21 @@ impl Tenure {
 impl Ledger {
     pub(super) const fn new() -> Self {
         Self {
-            holders: HashMap::with_hasher(BuildHasherDefault::new()),
+            sole: None,
+            others: HashMap::with_hasher(BuildHasherDefault::new()),
             suspended: HashMap::with_hasher(BuildHasherDefault::new()),
             last_serial: 0,
         }
     }
 
-    pub(super) fn tenure(&self, owner: OwnerId) -> Tenure {
-        self.holders.get(&owner).copied().unwrap_or_default()
+    pub(super) fn tenure(&mut self, owner: OwnerId) -> Tenure {
+        self.holder(owner).copied().unwrap_or_default()
     }
 
     /// Returns `None`, with nothing changed, if the owner is at the limit of holds.
+    #[inline]
     pub(super) fn reenter(&mut self, owner: OwnerId, access: Access) -> Option<Reentry> {
-        let Some(tenure) = self.holders.get_mut(&owner) else {
+        let Some(tenure) = self.holder(owner) else {
             return Some(Reentry::NotHeld);
         };
         if access == Access::Write && tenure.writes == 0 {
@@ -94,6 +99,7 @@ impl Ledger {
     }
 
     /// Begins a tenure for an owner that has none, and has acquired `access` underneath.
+    #[inline]
     pub(super) fn begin(&mut self, owner: OwnerId, access: Access) -> Entry {
         self.last_serial += 1;
         let serial = self.last_serial;
@@ -102,7 +108,7 @@ impl Ledger {
             ..Tenure::default()
         };
         *tenure.count(access) = 1;
-        self.holders.insert(owner, tenure);
+        self.insert(owner, tenure);
         Entry {
             owner,
             serial,
@@ -110,6 +116,7 @@ impl Ledger {
         }
     }
 
+    #[inline]
     pub(super) fn exit(&mut self, entry: Entry) -> Exit {
         let Some(tenure) = self.current(entry) else {
             if let Some(suspended) = self.suspended.get_mut(&entry.serial) {
@@ -120,7 +127,7 @@ impl Ledger {
         *tenure.count(entry.access) -= 1;
         match (tenure.reads, tenure.writes, entry.access) {
             (0, 0, access) => {
-                self.holders.remove(&entry.owner);
+                self.remove(entry.owner);
                 Exit::Release(access)
             }
             (_, 0, Access::Write) => Exit::Downgrade,
@@ -133,16 +140,16 @@ impl Ledger {
         let Some(&mut tenure) = self.current(entry) else {
             return false;
         };
-        self.holders.remove(&entry.owner);
+        self.remove(entry.owner);
         self.suspended.insert(entry.serial, tenure);
         true
     }
 
     /// Restores a suspended tenure, whose owner has acquired the write underneath.
     pub(super) fn resume(&mut self, entry: Entry) {
-        let tenure = self.suspended.remove(&entry.serial);
-        self.holders
-            .extend(tenure.map(|tenure| (entry.owner, tenure)));
+        if let Some(tenure) = self.suspended.remove(&entry.serial) {
+            self.insert(entry.owner, tenure);
+        }
     }
 
     /// Forgets a suspended tenure, so that its other guards hold nothing.
@@ -154,9 +161,33 @@ impl Ledger {
         self.current(entry).is_some()
     }
 
+    #[inline]
     fn current(&mut self, entry: Entry) -> Option<&mut Tenure> {
-        let tenure = self.holders.get_mut(&entry.owner);
+        let tenure = self.holder(entry.owner);
         tenure.filter(|tenure| tenure.serial == entry.serial)
+    }
+
+    #[inline]
+    fn holder(&mut self, owner: OwnerId) -> Option<&mut Tenure> {
+        match &mut self.sole {
+            Some((sole, tenure)) if *sole == owner => Some(tenure),
+            _ => self.others.get_mut(&owner),
+        }
+    }
+
+    #[inline]
+    fn insert(&mut self, owner: OwnerId, tenure: Tenure) {
+        match self.sole {
+            None => self.sole = Some((owner, tenure)),
+            Some(_) => _ = self.others.insert(owner, tenure),
+        }
+    }
+
+    #[inline]
+    fn remove(&mut self, owner: OwnerId) {
+        if self.sole.take_if(|(sole, _)| *sole == owner).is_none() {
+            self.others.remove(&owner);
+        }
     }
 }
 

@@ -50,6 +50,9 @@ impl Reentrant {
     }
 
     fn reenter<O>(&self, who: Identity<'_, O>, access: Access) -> Reentry {
+        if self.synchronizer.state() == FREE {
+            return Reentry::NotHeld;
+        }
         let reentry = self.ledger.lock().reenter(who.id, access);
         reentry.expect(TOO_MANY_HOLDS)
     }
@@ -82,6 +85,7 @@ impl Reentrant {
         }
     }
 
+    #[inline]
     fn exit(&self, entry: Entry) {
         let mut ledger = self.ledger.lock();
         match ledger.exit(entry) {

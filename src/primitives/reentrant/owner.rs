@@ -56,6 +56,7 @@ impl OwnerId {
         Self(*last)
     }
 
+    #[inline]
     fn of_this_thread() -> Self {
         // It has no destructor, so it can be read while other thread-locals are destroyed.
         #[cfg(not(waitline_loom))]
@@ -104,6 +105,7 @@ pub(super) struct Identity<'a, O> {
 }
 
 impl Identity<'_, ThreadOwner> {
+    #[inline]
     pub(super) fn this_thread() -> Self {
         Self {
             id: OwnerId::of_this_thread(),

@@ -82,6 +82,11 @@ where
 {
     type Output = G;
 
+    #[inline]
+    fn at_once(self) -> Result<G, Self> {
+        Self::attempt(self.lock, self.who, self.access).ok_or(self)
+    }
+
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<G> {
         let (lock, who) = (self.lock, self.who);
         let core = lock.parts().0;

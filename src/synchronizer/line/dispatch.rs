@@ -12,10 +12,15 @@ const STEPS: usize = 256;
 /// The most woken waiters whose claims are played through before more are woken.
 const REPLAY_DEPTH: usize = 64;
 
+/// With more woken than this, a change that frees nothing is not worth playing them through.
+const FEW: usize = 2;
+
 /// Why the line is being looked at.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::synchronizer) enum Cause {
-    /// A waiter came, went or answered, or something was released that was not modified.
+    /// A waiter came, or left with what it came for. That frees nothing for the others.
+    Traffic,
+    /// A waiter gave up or went back to sleep, or released what it had not modified.
     Change,
     /// A release or an update.
     Release,
@@ -118,7 +123,7 @@ impl<P: Policy> Line<P> {
 
     fn begin(&mut self, cause: Cause) {
         match cause {
-            Cause::Change => {}
+            Cause::Traffic | Cause::Change => {}
             Cause::Release => {
                 self.unchecked = self.watching.len();
                 self.recalled = self.deferred.len();
@@ -200,9 +205,12 @@ impl<P: Policy> Line<P> {
         }
         // With a crowd on its way, a release errs towards waking too many. Anybody else leaves it
         // to the crowd, each of whom dispatches when it answers.
-        if self.woken.len() <= REPLAY_DEPTH
-            || (pass.cause == Cause::Release && pass.projected.is_none())
-        {
+        let worth_replaying = match pass.cause {
+            Cause::Traffic => self.woken.len() <= FEW,
+            Cause::Release if pass.projected.is_none() => true,
+            _ => self.woken.len() <= REPLAY_DEPTH,
+        };
+        if worth_replaying {
             pass.projected = self.replay(self.last_state);
         }
         while let Some(first) = self.waiting.front() {

@@ -54,6 +54,8 @@ pub(super) struct Progress {
 struct Front {
     ticket: Option<u32>,
     patient_until: Option<Time>,
+    /// For a task, the tick count when it was first woken. Its patience ends with the next tick.
+    woken_at: Option<u8>,
     starving: bool,
     /// Whether a `try_` call was turned away for its sake.
     turned_away: bool,
@@ -95,9 +97,19 @@ impl<P: Policy> Line<P> {
     /// Starts or checks the first waiter's patience.
     pub(super) fn time_front(&mut self, pass: &Pass) {
         let overtaken = pass.cause == Cause::Release || !pass.wakeups.is_empty();
-        let barging = self.order == Order::Barging;
+        let ticked = self
+            .woken
+            .front()
+            .is_some_and(|first| !first.parking.is_prompt());
+        let (barging, ticks) = (self.order == Order::Barging, self.progress.ticks);
         let front = self.front();
-        if overtaken && barging && front.ticket.is_some() && !front.starving {
+        if !barging || front.ticket.is_none() || front.starving {
+            return;
+        }
+        if ticked {
+            // A tick is coming anyway, and is cheaper to go by than the clock.
+            front.starving = *front.woken_at.get_or_insert(ticks) != ticks;
+        } else if overtaken {
             let now = Time::now();
             front.starving = *front.patient_until.get_or_insert(now.plus(PATIENCE)) <= now;
         }
@@ -105,11 +117,7 @@ impl<P: Policy> Line<P> {
 
     /// Whether nothing but the next release would notice that the first waiter is starving.
     pub(super) fn releases_keep_time(&self) -> bool {
-        let unwatched = match self.woken.front() {
-            Some(first) => self.is_overdue(first),
-            None => !self.waiting.is_empty(),
-        };
-        unwatched && !self.closes_gate()
+        self.woken.is_empty() && !self.waiting.is_empty() && !self.closes_gate()
     }
 
     /// Sets aside the woken tasks that have had their time, if anybody is waiting for them.
@@ -147,7 +155,7 @@ impl<P: Policy> Line<P> {
     /// Wakes a task that cannot proceed but keeps others from it, to see whether it answers.
     pub(super) fn probe_front(&mut self, pass: &mut Pass) -> Option<()> {
         let due = match pass.cause {
-            Cause::Change | Cause::Release => false,
+            Cause::Traffic | Cause::Change | Cause::Release => false,
             Cause::Tick => self.front().probe_at.is_some_and(|at| at <= Time::now()),
             Cause::NoHelper => true,
         };
