@@ -97,6 +97,11 @@ pub mod guide {}
 #[doc = include_str!("../README.md")]
 mod readme {}
 
+#[cfg(all(doctest, feature = "serde", feature = "tracing"))]
+#[doc = include_str!("../docs/monitoring.md")]
+#[doc = include_str!("../docs/serde.md")]
+mod manual {}
+
 pub use blocking::Parker;
 pub use error::{Returned, WaitError};
 pub use primitives::barrier::{Barrier, BarrierWaitResult};

@@ -18,7 +18,8 @@ pub trait ConditionGuard: Relock {}
 
 impl<G: Relock> ConditionGuard for G {}
 
-/// The types that a guard is made of.
+/// The types that a guard is made of. It is apart from [`Relock`] and asks for no types to be equal,
+/// so that the compiler can prove a wait `Send` whatever lifetimes are in the value's type.
 pub trait Parts {
     /// What the predicate of `wait_while` is shown.
     type Value: ?Sized;

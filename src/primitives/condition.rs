@@ -6,9 +6,9 @@ use std::task::{Poll, ready};
 
 use crate::guard::{ConditionGuard, Parts};
 use crate::request::Wait;
-use crate::synchronizer::{self, Audience, Caller, ConditionQueue, Source, inspection};
+use crate::synchronizer::{self, Audience, Caller, ConditionQueue, inspection};
 use crate::sys::const_fn;
-use crate::{Policy, Request, WaitError};
+use crate::{Request, WaitError};
 
 /// A place where threads and tasks let go of a lock and wait for a signal.
 ///
@@ -40,15 +40,10 @@ pub struct Condition {
 }
 
 /// The wait of [`Condition::wait`].
-pub type ConditionWait<'a, G> = Monitoring<'a, G, UntilSignalled>;
+pub type ConditionWait<'a, G> = Monitor<'a, G, UntilSignalled>;
 
 /// The wait of [`Condition::wait_while`].
-pub type ConditionWaitWhile<'a, G, F> = Monitoring<'a, G, While<F>>;
-
-// The guard's parts are parameters and not projections in the fields, or else the compiler could
-// not prove a future `Send` that waits with a value whose type has a lifetime in it.
-type Monitoring<'a, G, U> =
-    Monitor<'a, G, U, <G as Parts>::Policy, <G as Parts>::Source, <G as Parts>::Rest>;
+pub type ConditionWaitWhile<'a, G, F> = Monitor<'a, G, While<F>>;
 
 impl Condition {
     const_fn! {
@@ -172,27 +167,20 @@ impl<T: ?Sized, F: FnMut(&T) -> bool> Until<T> for While<F> {
 }
 
 pin_project_lite::pin_project! {
-    pub struct Monitor<'a, G, U, P, S, R>
+    pub struct Monitor<'a, G, U>
     where
-        P: Policy,
-        S: Source<P>,
+        G: Parts,
     {
         // The guard until the first poll, and what is left of it while the lock is let go.
         guard: Option<G>,
-        rest: Option<R>,
+        rest: Option<G::Rest>,
         until: U,
         #[pin]
-        wait: synchronizer::ConditionWait<'a, P, S>,
+        wait: synchronizer::ConditionWait<'a, G::Policy, G::Source>,
     }
 }
 
-impl<'a, G, U, P, S, R> Monitor<'a, G, U, P, S, R>
-where
-    G: ConditionGuard<Policy = P, Source = S, Rest = R>,
-    U: Until<G::Value>,
-    P: Policy,
-    S: Source<P> + Clone,
-{
+impl<'a, G: ConditionGuard, U: Until<G::Value>> Monitor<'a, G, U> {
     fn new(condition: &'a Condition, guard: G, until: U) -> Self {
         Self {
             guard: Some(guard),
@@ -219,13 +207,7 @@ where
     }
 }
 
-impl<G, U, P, S, R> Wait for Monitor<'_, G, U, P, S, R>
-where
-    G: ConditionGuard<Policy = P, Source = S, Rest = R>,
-    U: Until<G::Value>,
-    P: Policy,
-    S: Source<P> + Clone,
-{
+impl<G: ConditionGuard, U: Until<G::Value>> Wait for Monitor<'_, G, U> {
     type Output = G;
     type Outcome = (G, Result<(), WaitError>);
 

@@ -6,7 +6,7 @@ use std::fmt;
 use super::once_cell::{Need, Once};
 use crate::guard::Holding;
 use crate::intrusive::contain_panic;
-use crate::request::{Claiming, FromHolding};
+use crate::request::{Claiming, Form, FromHolding};
 use crate::synchronizer::{Built, inspection};
 use crate::sys::InternalLock;
 use crate::{OnceCell, Request, Synchronizer};
@@ -37,7 +37,9 @@ pub struct FutureTask<T> {
 type Job<T> = Box<dyn FnOnce() -> T + Send>;
 
 /// The wait of [`FutureTask::get`].
-pub type Get<'a, T> = Claiming<Once, &'a FutureTask<T>, Result<&'a T, TaskError>>;
+///
+/// It yields a `Result<&T, TaskError>`.
+pub type Get<'a, T> = Claiming<Once, &'a FutureTask<T>, AsOutcome>;
 
 /// Why a [`FutureTask`] has no value. See there for an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -132,6 +134,12 @@ impl<T> Built<Once> for FutureTask<T> {
     fn synchronizer(&self) -> &Synchronizer<Once> {
         self.outcome.synchronizer()
     }
+}
+
+pub struct AsOutcome;
+
+impl<'a, T> Form<&'a FutureTask<T>> for AsOutcome {
+    type Output = Result<&'a T, TaskError>;
 }
 
 impl<'a, T> FromHolding<Once, &'a FutureTask<T>> for Result<&'a T, TaskError> {

@@ -31,19 +31,37 @@ impl<P: Policy, S: Source<P>> FromHolding<P, S> for () {
     fn from_holding(_: Holding<P, S>) {}
 }
 
+/// Says what a wait on `S` yields.
+///
+/// A wait's type names a form, which has no lifetimes, and not the guard. If it had a lifetime
+/// twice, the compiler could not prove `Send` for a future that passes it to `join!` or the like.
+pub trait Form<S> {
+    type Output;
+}
+
+pub struct AsHold<P>(PhantomData<fn() -> P>);
+
+impl<P: Policy, S: Source<P>> Form<S> for AsHold<P> {
+    type Output = Holding<P, S>;
+}
+
+impl<S> Form<S> for () {
+    type Output = ();
+}
+
 pin_project_lite::pin_project! {
-    pub struct Claiming<P, S, G>
+    pub struct Claiming<P, S, F>
     where
         P: Policy,
         S: Source<P>,
     {
         #[pin]
         acquisition: Acquisition<P, S>,
-        _yields: PhantomData<fn() -> G>,
+        _form: PhantomData<F>,
     }
 }
 
-impl<P: Policy, S: Source<P>, G: FromHolding<P, S>> Claiming<P, S, G> {
+impl<P: Policy, S: Source<P>, F: Form<S, Output: FromHolding<P, S>>> Claiming<P, S, F> {
     #[track_caller]
     #[inline]
     pub(crate) fn request(source: S, claim: P::Claim) -> Request<Self> {
@@ -54,23 +72,24 @@ impl<P: Policy, S: Source<P>, G: FromHolding<P, S>> Claiming<P, S, G> {
     fn new(acquisition: Acquisition<P, S>) -> Self {
         Self {
             acquisition,
-            _yields: PhantomData,
+            _form: PhantomData,
         }
     }
 }
 
-impl<P: Policy, S: Source<P>, G: FromHolding<P, S>> Wait for Claiming<P, S, G> {
-    type Output = G;
+impl<P: Policy, S: Source<P>, F: Form<S, Output: FromHolding<P, S>>> Wait for Claiming<P, S, F> {
+    type Output = F::Output;
 
     #[inline]
-    fn at_once(self) -> Result<G, Self> {
+    fn at_once(self) -> Result<F::Output, Self> {
         let holding = self.acquisition.at_once();
-        holding.map(G::from_holding).map_err(Self::new)
+        holding.map(FromHolding::from_holding).map_err(Self::new)
     }
 
     #[inline(always)]
-    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<G> {
-        self.project().acquisition.poll(caller).map(G::from_holding)
+    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {
+        let holding = self.project().acquisition.poll(caller);
+        holding.map(FromHolding::from_holding)
     }
 
     fails_with_wait_error!();
@@ -82,11 +101,11 @@ pub type Hold<'a, P> = Holding<P, &'a Synchronizer<P>>;
 /// A [`Hold`] that keeps its [`Synchronizer`] alive.
 pub type OwnedHold<P> = Holding<P, Arc<Synchronizer<P>>>;
 
-/// The wait of [`Synchronizer::acquire`].
-pub type Claim<'a, P> = Claiming<P, &'a Synchronizer<P>, Hold<'a, P>>;
+/// The wait of [`Synchronizer::acquire`]. It yields a [`Hold`].
+pub type Claim<'a, P> = Claiming<P, &'a Synchronizer<P>, AsHold<P>>;
 
-/// The wait of [`Synchronizer::acquire_owned`].
-pub type ClaimOwned<P> = Claiming<P, Arc<Synchronizer<P>>, OwnedHold<P>>;
+/// The wait of [`Synchronizer::acquire_owned`]. It yields an [`OwnedHold`].
+pub type ClaimOwned<P> = Claiming<P, Arc<Synchronizer<P>>, AsHold<P>>;
 
 impl<P: Policy> Synchronizer<P> {
     /// Waits until the policy admits `claim`. See [`Policy`] for an example.

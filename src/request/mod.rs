@@ -14,8 +14,8 @@ use std::time::{Duration, Instant};
 
 use futures_core::FusedFuture;
 
-pub(crate) use claim::FromHolding;
 pub use claim::{Claim, ClaimOwned, Claiming, Hold, OwnedHold};
+pub(crate) use claim::{Form, FromHolding};
 pub use limit::{Interruptible, Timed};
 pub use map::Map;
 pub use thread_bound::ThreadRequest;

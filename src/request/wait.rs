@@ -20,6 +20,11 @@ use crate::{Returned, WaitError};
 ///
 /// assert!(briefly(Mutex::new(()).lock()).is_ok());
 /// ```
+///
+/// The compiler sometimes cannot prove `Send` for a future that passes a request to generic async
+/// code such as `join!`, and says that an implementation "is not general enough". That happens to
+/// a request with a closure or a guard in it, if the value's type has a lifetime. Pass
+/// `async { request.await }` instead.
 pub trait Wait: Sized {
     /// What the request yields.
     type Output;

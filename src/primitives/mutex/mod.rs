@@ -3,13 +3,14 @@
 mod lock_when;
 
 use std::fmt;
+use std::ops::Deref;
 use std::sync::Arc;
 
 pub use lock_when::LockWhen;
 
 use super::value_lock::{debug_lock, value_lock};
 use crate::guard::{ExclusiveGuard, Holding, Mapped, Protects};
-use crate::request::{Claiming, FromHolding};
+use crate::request::{Claiming, Form, FromHolding};
 use crate::synchronizer::Built;
 use crate::sys::TrackedCell;
 use crate::{Hold, Mode, Policy, Request, Synchronizer};
@@ -74,10 +75,20 @@ pub type OwnedMappedMutexGuard<T, U = T> =
     ExclusiveGuard<U, Mapped<Holding<Exclusion, Arc<Mutex<T>>>>>;
 
 /// The wait of [`Mutex::lock`].
-pub type Lock<'a, T> = Claiming<Exclusion, &'a Mutex<T>, MutexGuard<'a, T>>;
+///
+/// It yields a [`MutexGuard`].
+pub type Lock<'a, T> = Claiming<Exclusion, &'a Mutex<T>, AsGuard>;
 
 /// The wait of [`Mutex::lock_owned`].
-pub type LockOwned<T> = Claiming<Exclusion, Arc<Mutex<T>>, OwnedMutexGuard<T>>;
+///
+/// It yields an [`OwnedMutexGuard`].
+pub type LockOwned<T> = Claiming<Exclusion, Arc<Mutex<T>>, AsGuard>;
+
+pub struct AsGuard;
+
+impl<T: ?Sized, S: Deref<Target = Mutex<T>>> Form<S> for AsGuard {
+    type Output = ExclusiveGuard<T, Holding<Exclusion, S>>;
+}
 
 // SAFETY: one thread at a time reaches the value, which amounts to sending it.
 unsafe impl<T: ?Sized + Send> Sync for Mutex<T> {}

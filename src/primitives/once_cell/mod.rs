@@ -7,7 +7,7 @@ use std::fmt;
 use init::{GetOrInit, GetOrInitAsync, GetOrTryInit, GetOrTryInitAsync, Initializing, Lazy};
 
 use crate::guard::Holding;
-use crate::request::{Claiming, FromHolding};
+use crate::request::{Claiming, Form, FromHolding};
 use crate::synchronizer::{Built, inspection};
 use crate::sys::{TrackedCell, const_fn};
 use crate::{Hold, Mode, Policy, Request, Synchronizer};
@@ -83,7 +83,9 @@ pub struct OnceCell<T> {
 }
 
 /// The wait of [`OnceCell::wait`].
-pub type OnceCellWait<'a, T> = Claiming<Once, &'a OnceCell<T>, &'a T>;
+///
+/// It yields a `&T`.
+pub type OnceCellWait<'a, T> = Claiming<Once, &'a OnceCell<T>, AsValue>;
 
 // SAFETY: any thread may put the value in, and then all share it.
 unsafe impl<T: Send + Sync> Sync for OnceCell<T> {}
@@ -93,6 +95,12 @@ impl<T> Built<Once> for OnceCell<T> {
     fn synchronizer(&self) -> &Synchronizer<Once> {
         &self.synchronizer
     }
+}
+
+pub struct AsValue;
+
+impl<'a, T> Form<&'a OnceCell<T>> for AsValue {
+    type Output = &'a T;
 }
 
 impl<'a, T> FromHolding<Once, &'a OnceCell<T>> for &'a T {

@@ -1,5 +1,6 @@
 //! The guards of the reentrant locks. All are shared, since an owner may have several at once.
 
+use std::marker::PhantomData;
 use std::mem::{self, ManuallyDrop};
 
 use super::ledger::{Entry, Reentry};
@@ -8,6 +9,7 @@ use super::owner::{Identity, ThreadOwner};
 use super::rwlock::ReentrantRwLock;
 use super::{Access, ReadWrite, Reentrant, ReentrantValue};
 use crate::guard::{Holding, Mappable, OutlivedBy, Parts, Relock, SharedGuard};
+use crate::request::Form;
 use crate::{Hold, Synchronizer};
 
 /// Access to the value in a [`ReentrantLock`]. `O` is [`ThreadOwner`] or [`Owner`](crate::Owner).
@@ -51,8 +53,30 @@ impl<O> Drop for Tenancy<'_, O> {
 }
 
 /// A guard that can be made from a tenancy of the lock `L`.
-pub(crate) trait FromTenancy<'a, L: ?Sized, O> {
+pub(super) trait FromTenancy<'a, L: ReentrantValue + ?Sized, O>: Sized {
     fn from_tenancy(lock: &'a L, tenancy: Tenancy<'a, O>) -> Self;
+
+    /// The `try_` form of a request.
+    #[inline]
+    fn attempt(lock: &'a L, who: Identity<'a, O>, access: Access) -> Option<Self> {
+        let tenancy = lock.parts().0.try_enter(who, access)?;
+        Some(Self::from_tenancy(lock, tenancy))
+    }
+}
+
+pub struct AsReader<O>(PhantomData<fn() -> O>);
+pub struct AsWriter<O>(PhantomData<fn() -> O>);
+
+impl<'a, T: ?Sized, O> Form<&'a ReentrantRwLock<T>> for AsReader<O> {
+    type Output = ReentrantRwLockReadGuard<'a, T, O>;
+}
+
+impl<'a, T: ?Sized, O> Form<&'a ReentrantRwLock<T>> for AsWriter<O> {
+    type Output = ReentrantRwLockWriteGuard<'a, T, O>;
+}
+
+impl<'a, T: ?Sized, O> Form<&'a ReentrantLock<T>> for AsWriter<O> {
+    type Output = ReentrantLockGuard<'a, T, O>;
 }
 
 impl<'a, T: ?Sized, L, O> FromTenancy<'a, L, O> for Writer<'a, T, L, O>

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::guards::ReentrantLockGuard;
+use super::guards::{AsWriter, FromTenancy, ReentrantLockGuard};
 use super::owner::{Identity, Owner, ThreadOwner};
 use super::wait::Entering;
 use super::{Access, FREE, Order, Reentrant, ReentrantValue, ledger};
@@ -34,8 +34,9 @@ pub struct ReentrantLock<T: ?Sized> {
 }
 
 /// The wait of [`ReentrantLock::lock`], and with [`Owner`] for `O`, of [`ReentrantLock::lock_as`].
-pub type ReentrantLockWait<'a, T, O = ThreadOwner> =
-    Entering<'a, ReentrantLock<T>, O, ReentrantLockGuard<'a, T, O>>;
+///
+/// It yields a [`ReentrantLockGuard`].
+pub type ReentrantLockWait<'a, T, O = ThreadOwner> = Entering<'a, ReentrantLock<T>, O, AsWriter<O>>;
 
 // SAFETY: unless the value is `Sync`, one thread at a time reaches it, which amounts to sending it.
 unsafe impl<T: ?Sized + Send> Sync for ReentrantLock<T> {}
@@ -73,7 +74,7 @@ impl<T: ?Sized> ReentrantLock<T> {
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
     #[must_use = "the lock is released when the guard is dropped"]
     pub fn try_lock(&self) -> Option<ReentrantLockGuard<'_, T>> {
-        Entering::attempt(self, Identity::this_thread(), Access::Write)
+        FromTenancy::attempt(self, Identity::this_thread(), Access::Write)
     }
 
     /// How many guards the calling thread has.
@@ -122,7 +123,7 @@ impl<T: ?Sized + Sync> ReentrantLock<T> {
     /// Like [`try_lock`](Self::try_lock), for `owner`.
     #[must_use = "the lock is released when the guard is dropped"]
     pub fn try_lock_as<'a>(&'a self, owner: &'a Owner) -> Option<ReentrantLockGuard<'a, T, Owner>> {
-        Entering::attempt(self, Identity::of(owner), Access::Write)
+        FromTenancy::attempt(self, Identity::of(owner), Access::Write)
     }
 }
 

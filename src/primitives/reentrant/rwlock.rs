@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::guards::{ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard};
+use super::guards::{
+    AsReader, AsWriter, FromTenancy, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard,
+};
 use super::owner::{Identity, Owner, ThreadOwner};
 use super::wait::Entering;
 use super::{Access, Order, Reentrant, ReentrantValue, ledger};
@@ -40,12 +42,14 @@ pub struct ReentrantRwLock<T: ?Sized> {
 }
 
 /// The wait of [`ReentrantRwLock::read`], and with [`Owner`] for `O`, of its `read_as`.
-pub type ReentrantRead<'a, T, O = ThreadOwner> =
-    Entering<'a, ReentrantRwLock<T>, O, ReentrantRwLockReadGuard<'a, T, O>>;
+///
+/// It yields a [`ReentrantRwLockReadGuard`].
+pub type ReentrantRead<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>, O, AsReader<O>>;
 
 /// The wait of [`ReentrantRwLock::write`], and with [`Owner`] for `O`, of its `write_as`.
-pub type ReentrantWrite<'a, T, O = ThreadOwner> =
-    Entering<'a, ReentrantRwLock<T>, O, ReentrantRwLockWriteGuard<'a, T, O>>;
+///
+/// It yields a [`ReentrantRwLockWriteGuard`].
+pub type ReentrantWrite<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>, O, AsWriter<O>>;
 
 // SAFETY: it gives out only `&T`. `Send` is asked for as well, to agree with `RwLock`.
 unsafe impl<T: ?Sized + Send + Sync> Sync for ReentrantRwLock<T> {}
@@ -95,7 +99,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) read guards already.
     #[must_use = "the lock is released when the guard is dropped"]
     pub fn try_read(&self) -> Option<ReentrantRwLockReadGuard<'_, T>> {
-        Entering::attempt(self, Identity::this_thread(), Access::Read)
+        FromTenancy::attempt(self, Identity::this_thread(), Access::Read)
     }
 
     /// Writes for the calling thread if that needs no waiting. `None` also if it holds only reads.
@@ -105,7 +109,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) write guards already.
     #[must_use = "the lock is released when the guard is dropped"]
     pub fn try_write(&self) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
-        Entering::attempt(self, Identity::this_thread(), Access::Write)
+        FromTenancy::attempt(self, Identity::this_thread(), Access::Write)
     }
 
     /// Like [`read`](Self::read), for `owner`, and as a thread or a task.
@@ -144,7 +148,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
         &'a self,
         owner: &'a Owner,
     ) -> Option<ReentrantRwLockReadGuard<'a, T, Owner>> {
-        Entering::attempt(self, Identity::of(owner), Access::Read)
+        FromTenancy::attempt(self, Identity::of(owner), Access::Read)
     }
 
     /// Like [`try_write`](Self::try_write), for `owner`.
@@ -153,7 +157,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
         &'a self,
         owner: &'a Owner,
     ) -> Option<ReentrantRwLockWriteGuard<'a, T, Owner>> {
-        Entering::attempt(self, Identity::of(owner), Access::Write)
+        FromTenancy::attempt(self, Identity::of(owner), Access::Write)
     }
 
     /// How many read guards the calling thread has.

@@ -9,12 +9,12 @@ use super::ledger::{Entry, Reentry};
 use super::owner::Identity;
 use super::{Access, ReadWrite, Reentrant, ReentrantValue};
 use crate::primitives::epoch::Epoch;
-use crate::request::{Wait, fails_with_wait_error};
+use crate::request::{Form, Wait, fails_with_wait_error};
 use crate::synchronizer::{Acquisition, Caller};
 use crate::{Request, Synchronizer};
 
 pin_project_lite::pin_project! {
-    pub struct Entering<'a, L: ?Sized, O, G> {
+    pub struct Entering<'a, L: ?Sized, O, F> {
         lock: &'a L,
         who: Identity<'a, O>,
         access: Access,
@@ -23,14 +23,14 @@ pin_project_lite::pin_project! {
         // Another request of the same owner may get the lock first, and then this one re-enters.
         #[pin]
         gain: Option<Acquisition<Epoch, &'a Synchronizer<Epoch>>>,
-        _yields: PhantomData<fn() -> G>,
+        _form: PhantomData<F>,
     }
 }
 
-impl<'a, L, O, G> Entering<'a, L, O, G>
+impl<'a, L, O, F> Entering<'a, L, O, F>
 where
     L: ReentrantValue + ?Sized,
-    G: FromTenancy<'a, L, O>,
+    F: Form<&'a L, Output: FromTenancy<'a, L, O>>,
 {
     #[track_caller]
     pub(super) fn request(lock: &'a L, who: Identity<'a, O>, access: Access) -> Request<Self> {
@@ -40,14 +40,8 @@ where
             access,
             acquisition: Acquisition::new(&lock.parts().0.synchronizer, access),
             gain: None,
-            _yields: PhantomData,
+            _form: PhantomData,
         })
-    }
-
-    /// The `try_` form of [`request`](Self::request).
-    pub(super) fn attempt(lock: &'a L, who: Identity<'a, O>, access: Access) -> Option<G> {
-        let tenancy = lock.parts().0.try_enter(who, access)?;
-        Some(G::from_tenancy(lock, tenancy))
     }
 
     fn poll_entry(self: Pin<&mut Self>, core: &Reentrant, caller: Caller<'_>) -> Poll<Entry> {
@@ -75,23 +69,26 @@ where
     }
 }
 
-impl<'a, L, O, G> Wait for Entering<'a, L, O, G>
+impl<'a, L, O, F> Wait for Entering<'a, L, O, F>
 where
     L: ReentrantValue + ?Sized,
-    G: FromTenancy<'a, L, O>,
+    F: Form<&'a L, Output: FromTenancy<'a, L, O>>,
 {
-    type Output = G;
+    type Output = F::Output;
 
     #[inline]
-    fn at_once(self) -> Result<G, Self> {
-        Self::attempt(self.lock, self.who, self.access).ok_or(self)
+    fn at_once(self) -> Result<F::Output, Self> {
+        FromTenancy::attempt(self.lock, self.who, self.access).ok_or(self)
     }
 
-    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<G> {
+    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {
         let (lock, who) = (self.lock, self.who);
         let core = lock.parts().0;
         let entry = ready!(self.poll_entry(core, caller));
-        Poll::Ready(G::from_tenancy(lock, Tenancy::new(core, who, entry)))
+        Poll::Ready(FromTenancy::from_tenancy(
+            lock,
+            Tenancy::new(core, who, entry),
+        ))
     }
 
     fails_with_wait_error!();

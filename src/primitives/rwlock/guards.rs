@@ -8,7 +8,7 @@ use std::task::{Poll, ready};
 use super::RwLock;
 use super::policy::{Access, ReadWrite};
 use crate::guard::{ExclusiveGuard, Holding, Mappable, Mapped, SharedGuard};
-use crate::request::{FromHolding, Wait};
+use crate::request::{Form, FromHolding, Wait};
 use crate::synchronizer::{Acquisition, Built, Caller, Source};
 use crate::{Hold, Request, Returned, WaitError};
 
@@ -48,6 +48,25 @@ pub type Upgrade<'a, T> = Upgrading<T, &'a RwLock<T>>;
 
 /// The wait of [`upgrade`](SharedGuard::upgrade), for an [`OwnedRwLockUpgradableReadGuard`].
 pub type UpgradeOwned<T> = Upgrading<T, Arc<RwLock<T>>>;
+
+pub struct AsReader;
+pub struct AsUpgradable;
+pub struct AsWriter;
+
+impl<T: ?Sized, S: Deref<Target = RwLock<T>>> Form<S> for AsReader
+where
+    Holding<ReadWrite, S>: Mappable,
+{
+    type Output = Reader<T, S>;
+}
+
+impl<T: ?Sized, S: Deref<Target = RwLock<T>>> Form<S> for AsUpgradable {
+    type Output = Upgradable<T, S>;
+}
+
+impl<T: ?Sized, S: Deref<Target = RwLock<T>>> Form<S> for AsWriter {
+    type Output = Writer<T, S>;
+}
 
 /// A plain read guard is cut off from its lock from the start, which is what makes it covariant.
 #[inline]

@@ -7,8 +7,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use guards::{
-    OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard, OwnedRwLockWriteGuard, RwLockReadGuard,
-    RwLockUpgradableReadGuard, RwLockWriteGuard,
+    AsReader, AsUpgradable, AsWriter, OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard,
+    OwnedRwLockWriteGuard, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,
 };
 use policy::{Access, FREE, ReadWrite};
 
@@ -42,24 +42,34 @@ pub struct RwLock<T: ?Sized> {
 }
 
 /// The wait of [`RwLock::read`].
-pub type Read<'a, T> = Claiming<ReadWrite, &'a RwLock<T>, RwLockReadGuard<'a, T>>;
+///
+/// It yields an [`RwLockReadGuard`].
+pub type Read<'a, T> = Claiming<ReadWrite, &'a RwLock<T>, AsReader>;
 
 /// The wait of [`RwLock::write`].
-pub type Write<'a, T> = Claiming<ReadWrite, &'a RwLock<T>, RwLockWriteGuard<'a, T>>;
+///
+/// It yields an [`RwLockWriteGuard`].
+pub type Write<'a, T> = Claiming<ReadWrite, &'a RwLock<T>, AsWriter>;
 
 /// The wait of [`RwLock::upgradable_read`].
-pub type UpgradableRead<'a, T> =
-    Claiming<ReadWrite, &'a RwLock<T>, RwLockUpgradableReadGuard<'a, T>>;
+///
+/// It yields an [`RwLockUpgradableReadGuard`].
+pub type UpgradableRead<'a, T> = Claiming<ReadWrite, &'a RwLock<T>, AsUpgradable>;
 
 /// The wait of [`RwLock::read_owned`].
-pub type ReadOwned<T> = Claiming<ReadWrite, Arc<RwLock<T>>, OwnedRwLockReadGuard<T>>;
+///
+/// It yields an [`OwnedRwLockReadGuard`].
+pub type ReadOwned<T> = Claiming<ReadWrite, Arc<RwLock<T>>, AsReader>;
 
 /// The wait of [`RwLock::write_owned`].
-pub type WriteOwned<T> = Claiming<ReadWrite, Arc<RwLock<T>>, OwnedRwLockWriteGuard<T>>;
+///
+/// It yields an [`OwnedRwLockWriteGuard`].
+pub type WriteOwned<T> = Claiming<ReadWrite, Arc<RwLock<T>>, AsWriter>;
 
 /// The wait of [`RwLock::upgradable_read_owned`].
-pub type UpgradableReadOwned<T> =
-    Claiming<ReadWrite, Arc<RwLock<T>>, OwnedRwLockUpgradableReadGuard<T>>;
+///
+/// It yields an [`OwnedRwLockUpgradableReadGuard`].
+pub type UpgradableReadOwned<T> = Claiming<ReadWrite, Arc<RwLock<T>>, AsUpgradable>;
 
 // SAFETY: readers share the value across threads, and a writer may move it to its own.
 unsafe impl<T: ?Sized + Send + Sync> Sync for RwLock<T> {}

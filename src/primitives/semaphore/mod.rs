@@ -6,6 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use permit::AsPermit;
 pub use permit::{OwnedSemaphorePermit, Permit, SemaphorePermit};
 
 use crate::request::{Claiming, FromHolding};
@@ -67,10 +68,14 @@ pub struct Semaphore {
 }
 
 /// The wait of [`Semaphore::acquire`] and [`Semaphore::acquire_many`].
-pub type Acquire<'a> = Claiming<Permits, &'a Semaphore, SemaphorePermit<'a>>;
+///
+/// It yields a [`SemaphorePermit`].
+pub type Acquire<'a> = Claiming<Permits, &'a Semaphore, AsPermit>;
 
 /// The wait of [`Semaphore::acquire_owned`] and [`Semaphore::acquire_many_owned`].
-pub type AcquireOwned = Claiming<Permits, Arc<Semaphore>, OwnedSemaphorePermit>;
+///
+/// It yields an [`OwnedSemaphorePermit`].
+pub type AcquireOwned = Claiming<Permits, Arc<Semaphore>, AsPermit>;
 
 impl Built<Permits> for Semaphore {
     #[inline]

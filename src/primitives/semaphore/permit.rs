@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{Permits, Semaphore};
 use crate::guard::Holding;
-use crate::request::FromHolding;
+use crate::request::{Form, FromHolding};
 
 /// Some of a [`Semaphore`]'s permits, which go back to it when this is dropped.
 ///
@@ -32,6 +32,12 @@ pub type SemaphorePermit<'a> = Permit<&'a Semaphore>;
 
 /// A [`Permit`] that keeps its semaphore alive.
 pub type OwnedSemaphorePermit = Permit<Arc<Semaphore>>;
+
+pub struct AsPermit;
+
+impl<S: Deref<Target = Semaphore>> Form<S> for AsPermit {
+    type Output = Permit<S>;
+}
 
 impl<S: Deref<Target = Semaphore>> FromHolding<Permits, S> for Permit<S> {
     #[inline]
