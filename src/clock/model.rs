@@ -38,11 +38,21 @@ pub(super) fn now() -> Time {
     NOW.get()
 }
 
-/// Starts an execution of a model, with or without a helper to be had.
-pub(crate) fn reset(available: bool) {
+/// Starts an execution of a model.
+pub(crate) fn reset() {
     NOW.set(Time::START);
-    AVAILABLE.set(available);
+    AVAILABLE.set(true);
+    // A first use on another thread would order memory.
     drop(lock());
+}
+
+/// Makes the rest of this execution one in which no thread can be started.
+pub(crate) fn refuse_to_start() {
+    AVAILABLE.set(false);
+}
+
+pub(crate) fn elapsed() -> Duration {
+    now().since(Time::START)
 }
 
 /// Lets time pass, with no timer firing.
@@ -56,9 +66,10 @@ pub(crate) fn advance(duration: Duration) {
 pub(crate) fn fire_next() -> bool {
     let mut wakeups = Wakeups::new();
     let mut clock = lock();
-    let Some(due) = clock.wheel.next_due() else {
+    if clock.wheel.is_empty() {
         return false;
-    };
+    }
+    let due = clock.wheel.next_due().expect("a timer is armed");
     NOW.set(now().max(due));
     clock.wheel.expire(now(), &mut wakeups);
     drop(clock);

@@ -1,0 +1,263 @@
+//! The default mode's promises: a task that is not polled holds nobody up, and nobody starves.
+
+use std::time::Duration;
+
+use super::harness::*;
+use super::platform::thread::until_idle;
+use crate::clock::helper;
+use crate::{Mutex, MutexGuard, RwLock, Semaphore};
+
+type Locker<'a> = Task<'a, MutexGuard<'a, u32>>;
+
+/// Queues tasks, and unlocks. The first has been woken.
+fn released_to<const N: usize>(mutex: &Mutex<u32>) -> [Locker<'_>; N] {
+    let _held = mutex.lock().block();
+    [(); N].map(|()| Task::queued(mutex.lock()))
+}
+
+/// An idle task that the next tick passes over, and a live one behind it.
+fn one_tick_short(mutex: &Mutex<u32>) -> [Locker<'_>; 2] {
+    let [idle, live] = released_to(mutex);
+    tick();
+    tick();
+    assert!(!live.was_woken());
+    [idle, live]
+}
+
+/// A woken task that has been overtaken for so long that the gate is closed for it.
+fn starving(mutex: &Mutex<u32>) -> Locker<'_> {
+    let [task] = released_to(mutex);
+    starve(mutex, task)
+}
+
+fn starve<'a>(mutex: &Mutex<u32>, mut task: Locker<'a>) -> Locker<'a> {
+    let barger = mutex.try_lock().unwrap();
+    assert!(task.poll().is_pending());
+    helper::advance(Duration::from_millis(1));
+    drop(barger);
+    task
+}
+
+#[test]
+fn an_arrival_gets_past_an_idle_task() {
+    check(WAYS, |case| {
+        let mutex = Mutex::new(0);
+        let held = mutex.lock().block();
+        let idle = Task::queued(mutex.lock());
+        race!(*case.wait(mutex.lock()) += 1, {
+            drop(held);
+            keep_time();
+        });
+        *idle.finish() += 1;
+        assert_free(&mutex, 2);
+    });
+}
+
+#[test]
+fn a_waiter_gets_past_three_idle_tasks_and_a_barger() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [_first, _second, _third, live] = released_to(&mutex);
+        let barger = mutex.try_lock().unwrap();
+        race!(drop(live.finish()), drop(barger), hurry(3));
+    });
+}
+
+#[test]
+fn passing_over_races_the_late_poll() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [late, live] = one_tick_short(&mutex);
+        race!(tick(), *late.finish() += 1, *live.finish() += 1);
+        assert_free(&mutex, 2);
+    });
+}
+
+#[test]
+fn passing_over_races_the_drop() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [idle, live] = one_tick_short(&mutex);
+        race!(tick(), drop(idle), *live.finish() += 1);
+        assert_free(&mutex, 1);
+    });
+}
+
+/// The helper goes by the state that the queue last saw, which the barger makes untrue.
+#[test]
+fn passing_over_races_a_barger() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [_idle, live] = released_to(&mutex);
+        let barger = mutex.try_lock().unwrap();
+        tick();
+        tick();
+        race!(tick(), drop(barger), drop(live.finish()));
+    });
+}
+
+#[test]
+fn a_tick_races_the_end_of_its_lock() {
+    check(ONCE, |_| {
+        let mutex = Box::new(Mutex::new(0));
+        drop(released_to::<1>(&mutex));
+        race!(assert!(helper::fire_next()), drop(mutex));
+    });
+}
+
+#[test]
+fn the_gate_keeps_the_lock_for_a_starving_waiter() {
+    check(WAYS, |case| {
+        let mutex = Mutex::new(0);
+        let starving = starving(&mutex);
+        race!(
+            assert_eq!(*case.wait(mutex.lock()), 1),
+            *starving.finish() += 1,
+        );
+        assert_free(&mutex, 1);
+    });
+}
+
+#[test]
+fn the_gate_opens_when_the_starving_waiter_is_dropped() {
+    check(WAYS, |case| {
+        let mutex = Mutex::new(0);
+        let starving = starving(&mutex);
+        race!(*case.wait(mutex.lock()) += 1, drop(starving));
+        assert_free(&mutex, 1);
+    });
+}
+
+#[test]
+fn an_arrival_gets_past_a_gate_that_is_closed_for_an_idle_task() {
+    check(WAYS, |case| {
+        let mutex = Mutex::new(0);
+        let idle = starving(&mutex);
+        race!(*case.wait(mutex.lock()) += 1, hurry(3));
+        *idle.finish() += 1;
+        assert_free(&mutex, 2);
+    });
+}
+
+#[test]
+fn a_task_that_answered_late_is_waited_for_longer() {
+    check(WAYS, |case| {
+        let mutex = Mutex::new(0);
+        let (mut slow, hog) = (starving(&mutex), Task::queued(mutex.lock()));
+        (0..3).for_each(|_| tick());
+        let held = hog.finish();
+        assert!(slow.poll().is_pending());
+        drop(held);
+        let slow = starve(&mutex, slow);
+        race!(assert_eq!(*case.wait(mutex.lock()), 1), {
+            (0..5).for_each(|_| tick());
+            until_idle();
+            *slow.finish() += 1;
+        });
+    });
+}
+
+#[test]
+fn a_try_gets_past_a_gate_that_is_closed_for_an_idle_task() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let _idle = starving(&mutex);
+        assert!(mutex.try_lock().is_none());
+        race!(drop(mutex.try_lock()), hurry(3));
+        assert!(mutex.try_lock().is_some());
+    });
+}
+
+#[test]
+fn a_small_request_gets_past_an_idle_large_one() {
+    check(WAYS, |case| {
+        let semaphore = Semaphore::new(0);
+        let _idle = Task::queued(semaphore.acquire_many(2));
+        race!(drop(case.wait(semaphore.acquire())), {
+            semaphore.add_permits(1);
+            keep_time();
+        });
+    });
+}
+
+#[test]
+fn a_probe_races_the_release_that_the_large_request_waits_for() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let large = Task::queued(semaphore.acquire_many(2));
+        let small = Task::queued(semaphore.acquire());
+        semaphore.add_permits(1);
+        race!(tick(), semaphore.add_permits(1), {
+            drop(large.finish());
+            drop(small.finish());
+        });
+        assert_eq!(semaphore.available_permits(), 2);
+    });
+}
+
+#[test]
+fn a_probe_races_the_drop_of_the_large_request() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let large = Task::queued(semaphore.acquire_many(2));
+        let small = Task::queued(semaphore.acquire());
+        semaphore.add_permits(1);
+        race!(tick(), drop(large), drop(small.finish()));
+        assert_eq!(semaphore.queue_len(), 0);
+    });
+}
+
+#[test]
+fn a_reader_gets_past_an_idle_starving_writer() {
+    check(WAYS, |case| {
+        let lock = RwLock::new(0);
+        let _reading = lock.read().block();
+        let _idle = Task::queued(lock.write());
+        for _ in 0..2 {
+            drop(lock.try_read().unwrap());
+            helper::advance(Duration::from_millis(1));
+        }
+        race!(drop(case.wait(lock.read())), hurry(1));
+    });
+}
+
+#[test]
+fn without_a_helper_an_arrival_gets_past_an_idle_task() {
+    check(WAYS, |case| {
+        helper::refuse_to_start();
+        let mutex = Mutex::new(0);
+        let held = mutex.lock().block();
+        let idle = Task::queued(mutex.lock());
+        race!(*case.wait(mutex.lock()) += 1, drop(held));
+        *idle.finish() += 1;
+        assert_free(&mutex, 2);
+    });
+}
+
+#[test]
+fn without_a_helper_a_small_request_gets_past_an_idle_large_one() {
+    check(WAYS, |case| {
+        helper::refuse_to_start();
+        let semaphore = Semaphore::new(0);
+        let _idle = Task::queued(semaphore.acquire_many(2));
+        race!(
+            drop(case.wait(semaphore.acquire())),
+            semaphore.add_permits(1)
+        );
+    });
+}
+
+#[test]
+fn without_a_helper_live_tasks_are_all_served() {
+    check(ONCE, |_| {
+        helper::refuse_to_start();
+        let mutex = Mutex::new(0);
+        let held = mutex.lock().block();
+        let (first, second) = (Task::queued(mutex.lock()), Task::queued(mutex.lock()));
+        race!(*second.finish() += 1, {
+            drop(held);
+            *first.finish() += 1;
+        });
+        assert_free(&mutex, 2);
+    });
+}

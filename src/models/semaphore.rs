@@ -1,0 +1,112 @@
+//! Shared claims.
+
+use super::harness::*;
+use super::platform::thread::until_idle;
+
+#[test]
+fn one_permit_orders_its_holders() {
+    check(ALL, |case| {
+        let (semaphore, data) = (build!(case, Semaphore(1)), Data::new());
+        race!(
+            data.bump_under(semaphore.acquire().block()),
+            data.bump_under(case.wait(semaphore.acquire())),
+        );
+        assert_eq!((data.get(), semaphore.available_permits()), (2, 1));
+    });
+}
+
+#[test]
+fn two_releases_wake_two_waiters_before_either_runs() {
+    check(ORDERS, |case| {
+        let semaphore = build!(case, Semaphore(0));
+        let waiters = [(); 2].map(|()| Task::queued(semaphore.acquire()));
+        race!(semaphore.add_permits(1), semaphore.add_permits(1));
+        assert!(waiters.iter().all(Task::was_woken));
+    });
+}
+
+#[test]
+fn a_release_races_the_first_waiters_leaving() {
+    check(ALL, |case| {
+        let semaphore = build!(case, Semaphore(0));
+        let second = || case.wait(semaphore.acquire()).forget();
+        let first = Task::queued(semaphore.acquire());
+        semaphore.add_permits(1);
+        race!(second(), first.finish().forget(), semaphore.add_permits(1));
+        assert_eq!(
+            (semaphore.available_permits(), semaphore.queue_len()),
+            (0, 0)
+        );
+    });
+}
+
+/// A woken thread is sure to answer, so the queue asks for fewer signals than for a task.
+#[test]
+fn a_second_permit_races_the_answer_of_a_woken_thread() {
+    check(ORDERS, |case| {
+        let semaphore = build!(case, Semaphore(0));
+        let mut second = Task::new(semaphore.acquire());
+        race!(semaphore.acquire().block().forget(), {
+            until_idle();
+            assert!(second.poll().is_pending());
+            semaphore.add_permits(1);
+            semaphore.add_permits(1);
+        });
+        second.finish().forget();
+        assert_eq!(semaphore.available_permits(), 0);
+    });
+}
+
+#[test]
+fn a_large_request_collects_racing_releases() {
+    check(ALL, |case| {
+        let semaphore = build!(case, Semaphore(2));
+        let [one, other] = [(); 2].map(|()| semaphore.try_acquire().unwrap());
+        race!(
+            drop(case.wait(semaphore.acquire_many(2))),
+            drop(one),
+            drop(other)
+        );
+        assert_eq!(semaphore.available_permits(), 2);
+    });
+}
+
+#[test]
+fn cancelling_a_large_request_admits_a_small_one() {
+    check(ALL, |case| {
+        let semaphore = build!(case, Semaphore(0));
+        let large = Task::queued(semaphore.acquire_many(2));
+        race!(
+            drop(case.wait(semaphore.acquire())),
+            drop(large),
+            semaphore.add_permits(1)
+        );
+        assert_eq!(semaphore.available_permits(), 1);
+    });
+}
+
+/// The permits come back to the number that the memo holds.
+#[test]
+fn permits_that_are_drained_and_added_again_reach_the_waiter() {
+    check(ORDERS, |case| {
+        let semaphore = build!(case, Semaphore(0));
+        let waiter = Task::queued(semaphore.acquire());
+        semaphore.add_permits(1);
+        race!(
+            drop(waiter.finish()),
+            semaphore.add_permits(semaphore.drain_permits())
+        );
+        assert_eq!(semaphore.available_permits(), 1);
+    });
+}
+
+#[test]
+fn a_release_in_batches_races_a_cancellation() {
+    check(ORDERS, |case| {
+        let semaphore = build!(case, Semaphore(0));
+        let mut crowd = crowd(|| semaphore.acquire());
+        let leaver = crowd.remove(crowd.len() - 2);
+        race!(semaphore.add_permits(crowd.len()), drop(leaver));
+        assert!(crowd.iter().all(Task::was_woken));
+    });
+}
