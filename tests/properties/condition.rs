@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::task::Poll;
 
 use futures::FutureExt;
-use waitline::{Condition, Mutex, MutexGuard, WaitError};
+use waitline::{Condition, Mutex, MutexGuard, WaitError, Waiter};
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting, judge, strike};
 use crate::steps::Case;
@@ -175,8 +175,8 @@ impl<'a> Model<'a> for Subject<'a> {
         self.is_between_queues(id) || self.turns.expect(id) == Expect::Succeed
     }
 
-    fn is_free_for_first(&self) -> bool {
-        self.turns.is_free_for_first()
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        self.turns.is_free_for_first().then(|| self.mutex.waiters())
     }
 
     fn compare(&self) {

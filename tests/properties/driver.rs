@@ -138,13 +138,16 @@ impl<'a, M: Model<'a>> Driver<'a, M> {
 
     fn check(&self) {
         self.model.compare();
+        if let Some(queue) = self.model.waiters_if_free() {
+            // At once, or the helper thread's next tick would make up for a lost wake-up.
+            let chosen = queue.iter().any(waitline::Waiter::is_woken);
+            assert!(chosen || self.any_woken(), "nobody was chosen to wake");
+            self.expect_a_wake();
+        }
         for Waiter { id, task, .. } in &self.waiters {
             if self.model.is_owed_a_wake(*id) {
                 assert!(self.comes(|| task.is_woken()), "request {id} is not woken");
             }
-        }
-        if self.model.is_free_for_first() {
-            self.expect_a_wake();
         }
     }
 
@@ -165,8 +168,12 @@ impl<'a, M: Model<'a>> Driver<'a, M> {
     }
 
     fn expect_a_wake(&self) {
-        let anybody = || self.waiters.iter().any(|waiter| waiter.task.is_woken());
-        assert!(self.comes(anybody), "all sleep beside something free");
+        let woken = self.comes(|| self.any_woken());
+        assert!(woken, "all sleep beside something free");
+    }
+
+    fn any_woken(&self) -> bool {
+        self.waiters.iter().any(|waiter| waiter.task.is_woken())
     }
 
     fn comes(&self, state: impl Fn() -> bool) -> bool {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use waitline::{Barrier, Event, FutureTask, Latch, TaskError};
+use waitline::{Barrier, Event, FutureTask, Latch, TaskError, Waiter};
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting, strike};
 use crate::steps::for_all;
@@ -221,8 +221,9 @@ impl<'a> Model<'a> for Turnstile<'a> {
         was_unset
     }
 
-    fn is_free_for_first(&self) -> bool {
-        self.passes > 0
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        let free = self.passes > 0;
+        free.then(|| self.event.waiters())
     }
 
     fn compare(&self) {

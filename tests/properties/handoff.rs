@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use futures::FutureExt;
-use waitline::{Returned, SynchronousQueue};
+use waitline::{Returned, SynchronousQueue, Waiter};
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting, strike};
 use crate::steps::for_all;
@@ -132,8 +132,9 @@ impl<'a> Model<'a> for Subject<'a> {
         }
     }
 
-    fn is_free_for_first(&self) -> bool {
-        self.values() > 0 && !self.takers.is_empty()
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        let free = self.values() > 0 && !self.takers.is_empty();
+        free.then(|| self.queue.waiters())
     }
 
     fn compare(&self) {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures::FutureExt;
 use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
-use waitline::{Request, Wait, WaitError};
+use waitline::{Request, Wait, WaitError, Waiter};
 
 /// Names a request, and then what it holds: the number of the step that made it.
 pub type Id = usize;
@@ -132,9 +132,9 @@ pub trait Model<'a>: Sized {
         self.expect(id, Occasion::default()) >= Expect::Succeed
     }
 
-    /// Whether something is free for the first waiter, so that somebody has to be awake.
-    fn is_free_for_first(&self) -> bool {
-        false
+    /// The primitive's own list of its waiters, if something is free for the first of them.
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        None
     }
 
     /// Compares all that the primitive tells about itself with the model.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use waitline::{Mutex, MutexGuard};
+use waitline::{Mutex, MutexGuard, Waiter};
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting};
 use crate::steps::Case;
@@ -105,8 +105,9 @@ impl<'a> Model<'a> for Subject<'a> {
         self.turns.is_granted(id) || self.expect(id, Occasion::default()) == Expect::Succeed
     }
 
-    fn is_free_for_first(&self) -> bool {
-        !self.turns.is_locked() && self.wants.values().any(|&want| want <= self.value)
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        let free = !self.turns.is_locked() && self.wants.values().any(|&want| want <= self.value);
+        free.then(|| self.mutex.waiters())
     }
 
     fn compare(&self) {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::mem;
 
 use futures::channel::oneshot;
-use waitline::OnceCell;
+use waitline::{OnceCell, Waiter};
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting, strike};
 use crate::steps::for_all;
@@ -156,8 +156,9 @@ impl<'a> Model<'a> for Subject<'a> {
         (self.running.get()).is_some_and(|id| self.decide(id, false))
     }
 
-    fn is_free_for_first(&self) -> bool {
-        self.is_vacant() && !self.initialisers.is_empty()
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        let free = self.is_vacant() && !self.initialisers.is_empty();
+        free.then(|| self.cell.waiters())
     }
 
     fn compare(&self) {

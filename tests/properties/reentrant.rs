@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use waitline::guard::SharedGuard;
-use waitline::{MappedReentrantGuard, Owner, ReentrantLock, ReentrantRwLock};
+use waitline::{MappedReentrantGuard, Owner, ReentrantLock, ReentrantRwLock, Waiter};
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting, take_any};
 use crate::steps::Case;
@@ -166,8 +166,11 @@ impl<'a> Model<'a> for Subject<'a> {
         held
     }
 
-    fn is_free_for_first(&self) -> bool {
-        self.turns.is_free_for_first()
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        self.turns.is_free_for_first().then(|| match self.lock {
+            Lock::Plain(lock) => lock.waiters(),
+            Lock::Rw(lock) => lock.waiters(),
+        })
     }
 
     fn compare(&self) {

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use futures::FutureExt;
 use waitline::{
     Returned, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard,
+    Waiter,
 };
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting, take_any};
@@ -170,8 +171,8 @@ impl<'a> Model<'a> for Subject<'a> {
         held
     }
 
-    fn is_free_for_first(&self) -> bool {
-        self.turns.is_free_for_first()
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        self.turns.is_free_for_first().then(|| self.lock.waiters())
     }
 
     fn compare(&self) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use waitline::{Semaphore, SemaphorePermit};
+use waitline::{Semaphore, SemaphorePermit, Waiter};
 
 use crate::model::{Expect, Id, Limits, Model, Occasion, Waiting, take_any};
 use crate::steps::Case;
@@ -133,8 +133,10 @@ impl<'a> Model<'a> for Subject<'a> {
         true
     }
 
-    fn is_free_for_first(&self) -> bool {
-        self.turns.is_free_for_first()
+    fn waiters_if_free(&self) -> Option<Vec<Waiter>> {
+        self.turns
+            .is_free_for_first()
+            .then(|| self.semaphore.waiters())
     }
 
     fn compare(&self) {
