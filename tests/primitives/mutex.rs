@@ -186,7 +186,7 @@ fn lock_when_looks_again_only_after_somebody_else_has_unlocked() {
             looks.set(looks.get() + 1);
             level == 2
         }));
-        // A second one's fruitless look changes nothing, so the two must not keep waking each other.
+        // A fruitless look changes nothing, so two such waiters must not keep waking each other.
         let other = Task::queued(level.lock_when(|_| false));
         assert!(!waiter.is_woken() && waiter.poll().is_pending());
         assert_eq!((looks.get(), level.is_locked()), (1, false));

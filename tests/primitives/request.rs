@@ -278,7 +278,7 @@ fn block_with_sleeps_on_the_parker_only_when_it_has_to_wait() {
             let outcome = lock.lock().interrupt_on(stop.wait()).block_with(&napper);
             (outcome.map(|guard| *guard), napper.naps.get())
         };
-        // The interrupt is polled before the lock's queue is joined, so only a nap leads back to it.
+        // The interrupt is polled before the queue is joined, so only a nap leads back to it.
         let (outcome, naps) = contend(&|| lock.queue_len(), wait, || stop.count_down());
         assert!(outcome == Err(Interrupted) && naps > 0);
         let wait = || *lock.lock().block_with(&Napper::new(runs_other_work));

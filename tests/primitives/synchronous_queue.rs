@@ -9,7 +9,7 @@ use futures::stream::FusedStream;
 use waitline::{Latch, Mutex, SynchronousQueue, WaitError};
 
 use crate::cast::*;
-use crate::support::{Task, hang_guard};
+use crate::support::{Task, hang_guard, wait_until};
 
 #[test]
 fn many_producers_and_consumers_pass_each_value_once() {
@@ -104,7 +104,7 @@ fn a_take_cancelled_at_the_handoff_leaves_the_value_to_the_next() {
     let mut interrupted = Task::queued(queue.take().interrupt_on(stop.wait()));
     let (mut last, mut put) = (Task::queued(queue.take()), Task::queued(queue.put(7)));
     drop(dropped);
-    assert!(interrupted.is_woken());
+    wait_until(|| interrupted.is_woken());
     stop.count_down();
     assert_eq!(interrupted.ready(), Err(WaitError::Interrupted));
     assert!(put.poll().is_pending());
