@@ -47,7 +47,8 @@
 //!    a stalled waiter.
 //! 3. **Nobody starves.** `new` lets newcomers overtake the queue, which is what makes it fast, but
 //!    the first waiter is overtaken for only about a millisecond. `fair` lets nobody overtake.
-//! 4. **A wait allocates nothing.** A synchronizer allocates once, when somebody first has to wait.
+//! 4. **A wait allocates nothing.** A synchronizer allocates its queue when somebody first has to
+//!    wait, and a few other things are likewise set up once and reused.
 //!
 //! For tasks, deadlines and promises 2 and 3 rest on one helper thread. It starts on first need
 //! and leaves when idle. Where it cannot run, waits still end.

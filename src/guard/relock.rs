@@ -16,6 +16,7 @@ use crate::synchronizer::{Built, Holding, Policy, Source, Synchronizer};
 )]
 pub trait ConditionGuard: Relock {}
 
+#[diagnostic::do_not_recommend]
 impl<G: Relock> ConditionGuard for G {}
 
 /// The types that a guard is made of. It is apart from [`Relock`] and asks for no types to be equal,

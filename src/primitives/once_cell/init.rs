@@ -1,4 +1,4 @@
-//! Waiting for a cell's value or for the turn to make it. A closure is run as a future.
+//! Waiting for a cell's value or for the turn to make it.
 
 use std::convert::Infallible;
 use std::pin::Pin;
@@ -21,6 +21,21 @@ pub type GetOrInitAsync<'a, T, F> = Initializing<'a, T, F, Plain>;
 /// The wait of [`OnceCell::get_or_try_init_async`].
 pub type GetOrTryInitAsync<'a, T, F> = Initializing<'a, T, F, Fallible>;
 
+/// What makes a cell's value: a future, or a closure, which needs no waker.
+pub trait Initializer {
+    type Output;
+
+    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output>;
+}
+
+impl<F: Future> Initializer for F {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {
+        Future::poll(self, &mut Context::from_waker(caller.driver.waker()))
+    }
+}
+
 pub struct Lazy<F>(Option<F>);
 
 impl<F> Lazy<F> {
@@ -31,10 +46,10 @@ impl<F> Lazy<F> {
 
 impl<F> Unpin for Lazy<F> {}
 
-impl<T, F: FnOnce() -> T> Future for Lazy<F> {
+impl<T, F: FnOnce() -> T> Initializer for Lazy<F> {
     type Output = T;
 
-    fn poll(mut self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<T> {
+    fn poll(mut self: Pin<&mut Self>, _: Caller<'_>) -> Poll<T> {
         Poll::Ready(self.0.take().expect("polled after completion")())
     }
 }
@@ -58,7 +73,7 @@ pub struct Plain;
 #[derive(Default)]
 pub struct Fallible;
 
-impl<'a, T, F: Future, K: Default> Initializing<'a, T, F, K> {
+impl<'a, T, F: Initializer, K: Default> Initializing<'a, T, F, K> {
     pub(super) fn new(cell: &'a OnceCell<T>, init: F) -> Self {
         Self {
             cell,
@@ -81,14 +96,13 @@ impl<'a, T, F: Future, K: Default> Initializing<'a, T, F, K> {
         if let Some(value) = this.cell.get() {
             return Poll::Ready(Ok(value));
         }
-        let mut cx = Context::from_waker(caller.driver.waker());
-        let value = to_result(ready!(this.init.poll(&mut cx)))?;
+        let value = to_result(ready!(this.init.poll(caller)))?;
         let turn = this.turn.take().expect("it has the turn");
         Poll::Ready(Ok(this.cell.fill(turn, value)))
     }
 }
 
-impl<'a, T, F: Future<Output = T>> Wait for Initializing<'a, T, F, Plain> {
+impl<'a, T, F: Initializer<Output = T>> Wait for Initializing<'a, T, F, Plain> {
     type Output = &'a T;
 
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<&'a T> {
@@ -99,7 +113,7 @@ impl<'a, T, F: Future<Output = T>> Wait for Initializing<'a, T, F, Plain> {
     fails_with_wait_error!();
 }
 
-impl<'a, T, E, F: Future<Output = Result<T, E>>> Wait for Initializing<'a, T, F, Fallible> {
+impl<'a, T, E, F: Initializer<Output = Result<T, E>>> Wait for Initializing<'a, T, F, Fallible> {
     type Output = Result<&'a T, E>;
 
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output> {
