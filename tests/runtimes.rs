@@ -35,13 +35,10 @@ struct Scene {
     leaders: AtomicUsize,
 }
 
-fn wait<'a, T, W>(request: Request<W>, blocks: bool) -> BoxFuture<'a, T>
-where
-    W: Wait<Output = T> + Send + 'a,
-{
+async fn wait<W: Wait>(request: Request<W>, blocks: bool) -> W::Output {
     match blocks {
-        true => async { request.block() }.boxed(),
-        false => request.boxed(),
+        true => request.block(),
+        false => request.await,
     }
 }
 
