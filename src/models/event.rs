@@ -1,7 +1,10 @@
 //! Both kinds of event.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::harness::*;
 use crate::Event;
+use crate::sys::AtomicBool;
 
 const KINDS: [fn() -> Event; 2] = [Event::manual_reset, Event::auto_reset];
 
@@ -46,6 +49,25 @@ fn a_set_and_a_racing_reset_release_those_who_waited() {
         let event = KINDS[KIND]();
         let waiter = Task::queued(event.wait());
         race!(event.set(), event.reset(), waiter.complete());
+    }
+    check(ONCE, model::<0>);
+    check(ONCE, model::<1>);
+}
+
+#[test]
+fn a_reset_sees_what_came_before_the_set_that_it_undoes() {
+    fn model<const KIND: usize>(case: Case) {
+        let (event, work) = (KINDS[KIND](), AtomicBool::new(false));
+        let consume = || {
+            event.reset();
+            if !work.load(Relaxed) {
+                case.wait(event.wait());
+            }
+        };
+        race!(consume(), {
+            work.store(true, Relaxed);
+            event.set();
+        });
     }
     check(ONCE, model::<0>);
     check(ONCE, model::<1>);

@@ -2,12 +2,13 @@
 
 use std::future::poll_fn;
 use std::sync::atomic::Ordering::Relaxed;
-use std::task::{Poll, Waker};
+use std::task::Poll;
 
 use super::harness::*;
+use super::platform::thread::until_idle;
 use crate::clock::helper;
 use crate::sys::{AtomicBool, InternalLock};
-use crate::{Latch, Mutex, WaitError};
+use crate::{Latch, WaitError};
 
 #[test]
 fn a_timeout_races_the_release() {
@@ -101,12 +102,11 @@ fn an_interrupt_races_the_release() {
 #[test]
 fn a_blocked_thread_sees_what_came_before_an_interrupts_wake() {
     check(ONCE, |_| {
-        let mutex = Mutex::new(0);
-        let _held = mutex.lock().block();
-        let (stopped, waker) = (AtomicBool::new(false), InternalLock::new(None::<Waker>));
-        let mut registered = false;
+        let never = Latch::new(1);
+        let (stopped, waker) = (AtomicBool::new(false), InternalLock::new(None));
+        let mut is_first = true;
         let interrupt = poll_fn(|cx| {
-            if !std::mem::replace(&mut registered, true) {
+            if std::mem::take(&mut is_first) {
                 *waker.lock() = Some(cx.waker().clone());
             }
             match stopped.load(Relaxed) {
@@ -115,12 +115,15 @@ fn a_blocked_thread_sees_what_came_before_an_interrupts_wake() {
             }
         });
         race!(
-            assert!(mutex.lock().interrupt_on(interrupt).block().is_err()),
+            assert!(never.wait().interrupt_on(interrupt).block().is_err()),
             {
+                until_idle();
+                let waker = waker.lock().take().expect("the thread has polled");
+                // The second wake does not unpark if the first is still unanswered.
+                waker.wake_by_ref();
                 stopped.store(true, Relaxed);
-                let waker = waker.lock().take();
-                waker.into_iter().for_each(Waker::wake);
-            },
+                waker.wake_by_ref();
+            }
         );
     });
 }

@@ -33,7 +33,7 @@ fn starving(mutex: &Mutex<u32>) -> Locker<'_> {
 fn starve<'a>(mutex: &Mutex<u32>, mut task: Locker<'a>) -> Locker<'a> {
     let barger = mutex.try_lock().unwrap();
     assert!(task.poll().is_pending());
-    helper::advance(Duration::from_millis(1));
+    tick();
     drop(barger);
     task
 }
@@ -60,6 +60,18 @@ fn a_waiter_gets_past_three_idle_tasks_and_a_barger() {
         let [_first, _second, _third, live] = released_to(&mutex);
         let barger = mutex.try_lock().unwrap();
         race!(drop(live.finish()), drop(barger), hurry(3));
+    });
+}
+
+#[test]
+fn passing_over_one_idle_task_reaches_past_the_next_few() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [_first, second, _third, _fourth, live] = released_to(&mutex);
+        tick();
+        tick();
+        race!(tick(), drop(second));
+        assert!(live.was_woken());
     });
 }
 

@@ -1,7 +1,11 @@
 //! Shared claims.
 
+use std::task::{Poll, Waker};
+use std::time::Duration;
+
 use super::harness::*;
 use super::platform::thread::until_idle;
+use crate::{Parker, Semaphore};
 
 #[test]
 fn one_permit_orders_its_holders() {
@@ -54,6 +58,56 @@ fn a_second_permit_races_the_answer_of_a_woken_thread() {
         });
         second.finish().forget();
         assert_eq!(semaphore.available_permits(), 0);
+    });
+}
+
+#[test]
+fn a_release_does_not_leave_the_next_wake_to_a_woken_thread() {
+    /// A thread that is slow to return from its sleep.
+    struct Slow<F>(F);
+
+    impl<F: Fn()> Parker for Slow<F> {
+        fn waker(&self) -> Waker {
+            Waker::noop().clone()
+        }
+
+        fn park(&self, _: Option<Duration>) {
+            self.0();
+        }
+
+        fn runs_other_work(&self) -> bool {
+            false
+        }
+    }
+
+    check(ORDERS, |case| {
+        let semaphore = build!(case, Semaphore(0));
+        drop(semaphore.acquire().block_with(&Slow(|| {
+            let second = Task::queued(semaphore.acquire());
+            race!(semaphore.add_permits(1), semaphore.add_permits(1));
+            assert!(second.was_woken());
+        })));
+    });
+}
+
+/// Behind more than a few woken tasks, an arrival leaves it to them to look at the line.
+#[test]
+fn an_arrival_behind_many_woken_tasks_races_a_release() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let woken = [(); 4].map(|()| Task::queued(semaphore.acquire()));
+        semaphore.add_permits(4);
+        let barger = semaphore.try_acquire_many(4).unwrap();
+        let mut arrival = Task::new(semaphore.acquire());
+        let mut polled = Poll::Pending;
+        race!(polled = arrival.poll(), {
+            drop(barger);
+            semaphore.add_permits(1);
+        });
+        woken.into_iter().for_each(|task| task.finish().forget());
+        if polled.is_pending() {
+            drop(arrival.finish());
+        }
     });
 }
 

@@ -88,3 +88,18 @@ atomic! { AtomicBool, bool, swap }
 atomic! { AtomicPtr<T>, *mut T, swap }
 atomic! { AtomicU8, u8, swap }
 atomic! { AtomicUsize, usize, swap, fetch_add, fetch_sub, fetch_and, fetch_or, fetch_xor }
+
+#[test]
+fn a_load_is_tried_after_another_threads_compare_and_swap_loop() {
+    use std::sync::atomic::Ordering::Relaxed;
+
+    static SEEN: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+    loom::model(|| {
+        let flag = AtomicBool::new(false);
+        race!(
+            _ = SEEN.fetch_or(flag.load(Relaxed), Relaxed),
+            _ = flag.fetch_update(Relaxed, Relaxed, |_| Some(true)),
+        );
+    });
+    assert!(SEEN.load(Relaxed));
+}

@@ -68,6 +68,8 @@ pub(crate) fn park() {
 }
 
 /// Sleeps until every other thread is asleep or finished. One thread at a time may do so.
+///
+/// It does not publish what they wrote.
 pub(crate) fn until_idle() {
     if RUNNING.get() > 1 {
         assert!(IDLER.replace(Some(loom::thread::current())).is_none());
