@@ -16,7 +16,9 @@ use crate::subject::{Kind, Subject, passes};
 use crate::support::{Task, scaled, wait_until};
 use crate::tools::spawn;
 
-const CROWD: usize = scaled(10_000, 10);
+/// More than are woken or replayed in one hold of an internal lock.
+const CROWD: usize = scaled(500, 10);
+const HUGE_CROWD: usize = scaled(10_000, 10);
 
 stamp!(barging [idle_proof]:
     a_task_gets_past_its_own_request_left_in_a_select,
@@ -26,6 +28,8 @@ stamp!(barging [idle_proof]:
     a_blocking_call_gets_past_a_task_of_its_own_executor,
 );
 
+stamp!(barging [mutex many_permits write take]: a_waiter_gets_past_a_huge_crowd_of_idle_requests);
+stamp!(barging [many_permits write]: a_small_request_gets_past_a_huge_crowd_of_idle_large_ones);
 stamp!(barging [locks signal_all]: a_task_gets_past_its_own_request_in_a_single_poll);
 
 stamp!(barging [locks]:
@@ -107,12 +111,20 @@ pub fn a_waiter_gets_past_a_few_idle_requests(kind: Kind) {
     }
 }
 
-pub fn a_waiter_gets_past_a_crowd_of_idle_requests(kind: Kind) {
+fn get_past_a_crowd(kind: Kind, size: usize) {
     for way in WAYS {
-        let subject = kind.with_room(CROWD + 1);
-        drop(get_past(subject, CROWD, way));
+        let subject = kind.with_room(size + 1);
+        drop(get_past(subject, size, way));
         subject.assert_whole();
     }
+}
+
+fn a_waiter_gets_past_a_crowd_of_idle_requests(kind: Kind) {
+    get_past_a_crowd(kind, CROWD);
+}
+
+pub fn a_waiter_gets_past_a_huge_crowd_of_idle_requests(kind: Kind) {
+    get_past_a_crowd(kind, HUGE_CROWD);
 }
 
 pub fn a_blocking_call_gets_past_a_task_of_its_own_executor(kind: Kind) {
@@ -212,18 +224,22 @@ fn get_past_large(kind: Kind, idle: usize, get_in: impl FnOnce(&'static dyn Subj
     subject.assert_whole();
 }
 
-pub fn a_small_request_gets_past_an_idle_large_one(kind: Kind) {
+fn wait_past_large(kind: Kind, idle: usize) {
     for way in WAYS {
-        get_past_large(kind, 1, |subject| subject.ask_small().pass(way).unwrap());
+        get_past_large(kind, idle, |subject| subject.ask_small().pass(way).unwrap());
     }
 }
 
+pub fn a_small_request_gets_past_an_idle_large_one(kind: Kind) {
+    wait_past_large(kind, 1);
+}
+
 pub fn a_small_request_gets_past_a_crowd_of_idle_large_ones(kind: Kind) {
-    for way in WAYS {
-        get_past_large(kind, CROWD, |subject| {
-            subject.ask_small().pass(way).unwrap()
-        });
-    }
+    wait_past_large(kind, CROWD);
+}
+
+fn a_small_request_gets_past_a_huge_crowd_of_idle_large_ones(kind: Kind) {
+    wait_past_large(kind, HUGE_CROWD);
 }
 
 pub fn a_small_try_gets_past_an_idle_large_request(kind: Kind) {

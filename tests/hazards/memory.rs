@@ -22,8 +22,8 @@ stamp!(barging [all] fair [ordered]:
 );
 
 stamp!(barging [mutex]: a_million_cancelled_requests_leave_no_memory_behind);
-// One for each kind of list: those who wait their turn, watchers, and a condition's.
-stamp!(barging [mutex latch signal]: a_huge_crowd_is_dropped_in_linear_time);
+// One for each kind of queue: a synchronizer's, and that of a condition or of putters.
+stamp!(barging [mutex put]: a_huge_crowd_is_dropped_in_linear_time);
 
 struct Counting;
 

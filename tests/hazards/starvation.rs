@@ -54,7 +54,7 @@ fn hog(kind: Kind, hold: impl AsyncFn()) {
     subject.assert_whole();
 }
 
-pub fn a_task_that_sleeps_in_the_lock_and_relocks_lets_its_neighbour_in(kind: Kind) {
+fn a_task_that_sleeps_in_the_lock_and_relocks_lets_its_neighbour_in(kind: Kind) {
     hog(kind, async || {
         tokio::time::sleep(Duration::from_millis(1)).await
     });
@@ -67,7 +67,7 @@ pub fn a_task_that_blocks_in_the_lock_and_relocks_lets_its_neighbour_in(kind: Ki
     }
 }
 
-pub fn overlapping_small_requests_let_a_large_one_in(kind: Kind) {
+fn overlapping_small_requests_let_a_large_one_in(kind: Kind) {
     for way in WAYS {
         let subject = kind.make();
         let mut held = Some(subject.shut());
@@ -94,7 +94,7 @@ pub fn overlapping_small_requests_let_a_large_one_in(kind: Kind) {
 /// The task answers every wake, but later than an idle one is passed over, and its rival takes the
 /// lock whenever it can.
 fn a_task_on_a_slow_executor_is_served_in_the_end(kind: Kind) {
-    const LAG: Duration = Duration::from_millis(10);
+    const LAG: Duration = Duration::from_millis(20);
     let subject = kind.make();
     let shut = subject.shut();
     let mut slow = subject.queued();

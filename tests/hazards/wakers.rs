@@ -151,7 +151,8 @@ fn a_panicking_clone_cancels_only_its_own_request(kind: Kind) {
             let message = panic_message(|| task.poll_with(hooked(panic_in(Call::Clone))));
             assert_eq!(message, "on purpose");
         }
-        assert_eq!(subject.queue_len(), 1);
+        // A `lock_when` unlocks as it unwinds, which has the other waiter check once more.
+        wait_until(|| subject.queue_len() == 1);
         drop(shut);
         passes(next);
         subject.assert_whole();

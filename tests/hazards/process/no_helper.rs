@@ -41,14 +41,14 @@ helperless! {
     idle => a_task_gets_past_its_own_request_left_in_a_select: kinds!(barging [idle_proof]);
     idle => a_loop_body_gets_past_its_buffered_stream: kinds!(barging [idle_proof]);
     idle => a_waiter_gets_past_a_few_idle_requests: kinds!(barging [idle_proof]);
-    idle => a_waiter_gets_past_a_crowd_of_idle_requests: kinds!(barging [mutex many_permits]);
+    idle => a_waiter_gets_past_a_huge_crowd_of_idle_requests: kinds!(barging [mutex]);
     idle => a_blocking_call_gets_past_a_task_of_its_own_executor: kinds!(barging [idle_proof]);
     idle => a_waiter_gets_past_a_starving_request_gone_idle: kinds!(barging [locks]);
     idle => a_try_gets_past_a_starving_request_gone_idle: kinds!(barging [locks]);
     idle => a_waiter_gets_past_a_request_that_answered_before_going_idle: kinds!(barging [locks]);
     idle => a_request_that_was_passed_over_keeps_its_place: kinds!(barging [locks turns]);
     idle => a_small_request_gets_past_an_idle_large_one: kinds!(barging [sized]);
-    idle => a_small_request_gets_past_a_crowd_of_idle_large_ones: kinds!(barging [many_permits]);
+    idle => a_small_request_gets_past_a_crowd_of_idle_large_ones: kinds!(barging [sized]);
     idle => a_small_try_gets_past_an_idle_large_request: kinds!(barging [sized]);
     idle => a_small_request_gets_past_a_large_one_that_answered_before_going_idle:
         kinds!(barging [sized]);
