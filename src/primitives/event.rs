@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::pin::Pin;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::{Poll, ready};
 
 use super::epoch::Epoch;
@@ -46,8 +46,6 @@ enum Kind {
 
 struct Turnstile {
     /// `SET`, or else `UNSET` plus the waiters for whom no token has been issued.
-    ///
-    /// Every change is `AcqRel`, so whoever passes on finding it `SET` pairs with the setter.
     balance: AtomicUsize,
     tokens: Synchronizer<Tokens>,
 }
@@ -62,7 +60,8 @@ fn is_set(epoch: usize) -> bool {
 impl Turnstile {
     fn set(&self) {
         let lower = |balance: usize| Some(balance.saturating_sub(1));
-        let before = self.balance.fetch_update(AcqRel, Acquire, lower);
+        // Release: pairs with whoever finds it `SET`, in `poll`, `reset` or `is_set`.
+        let before = self.balance.fetch_update(Release, Relaxed, lower);
         if before.is_ok_and(|balance| balance > UNSET) {
             Tokens::issue(&self.tokens);
         }
@@ -123,7 +122,8 @@ impl Event {
                 _ = epoch.update_quietly(|epoch| is_set(epoch).then(|| Epoch::after(epoch)));
             }
             Kind::Auto(turnstile) => {
-                _ = (turnstile.balance).compare_exchange(SET, UNSET, AcqRel, Acquire);
+                // Acquire: pairs with `set`, since the caller has now used that set up.
+                _ = (turnstile.balance).compare_exchange(SET, UNSET, Acquire, Relaxed);
             }
         }
     }
@@ -132,6 +132,7 @@ impl Event {
     pub fn is_set(&self) -> bool {
         match &self.0 {
             Kind::Manual(epoch) => is_set(epoch.state()),
+            // Acquire: pairs with `set`.
             Kind::Auto(turnstile) => turnstile.balance.load(Acquire) == SET,
         }
     }
@@ -197,7 +198,8 @@ impl Wait for EventWait<'_> {
                 }
             }
             Kind::Auto(Turnstile { balance, tokens }) if this.token.is_none() => {
-                if balance.fetch_add(1, AcqRel) != SET {
+                // Acquire: pairs with `set`.
+                if balance.fetch_add(1, Acquire) != SET {
                     this.token.set(Some(Acquisition::new(tokens, Turn::Next)));
                 }
             }

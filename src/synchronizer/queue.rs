@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
 use std::ptr;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::{Arc, Weak};
 use std::task::{Wake, Waker};
 
@@ -255,10 +255,10 @@ impl<P: Policy> LazyQueue<P> {
             this: this.clone(),
         }));
         let empty = ptr::without_provenance_mut(order as usize);
-        // Release: pairs with `load`. Acquire: pairs with this same exchange, in the winner.
+        // Release: pairs with `load`. Acquire on failure: pairs with the winner's exchange.
         let exchange = self
             .pointer
-            .compare_exchange(empty, new.cast_mut(), AcqRel, Acquire);
+            .compare_exchange(empty, new.cast_mut(), Release, Acquire);
         let queue = exchange.map_or_else(
             |winner| {
                 // SAFETY: `new` came from `into_raw` above, and was never shared.
