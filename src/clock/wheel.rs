@@ -73,7 +73,7 @@ impl Wheel {
         loop {
             if let Some(timer) = self.buckets[0].timers.pop_front() {
                 self.len -= 1;
-                return wakeups.push(timer.dismiss());
+                return timer.dismiss(wakeups);
             }
             let due = |&first: &usize| self.buckets[first].earliest <= now;
             let Some(first) = self.first_bucket().filter(due) else {

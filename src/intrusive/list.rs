@@ -29,18 +29,22 @@ impl<T> List<T> {
         }
     }
 
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.len
     }
 
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.head.is_none()
     }
 
+    #[inline]
     pub(crate) fn front(&self) -> Option<&Seat<T>> {
         self.iter().next()
     }
 
+    #[inline]
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Seat<T>> {
         let mut next = self.head;
         iter::from_fn(move || {
@@ -51,16 +55,19 @@ impl<T> List<T> {
         })
     }
 
+    #[inline]
     pub(crate) fn push_back(&mut self, node: Detached<'_, T>) {
         // SAFETY: the tail is the last node of this list.
         unsafe { self.link(node, self.tail, None) }
     }
 
+    #[inline]
     pub(crate) fn push_front(&mut self, node: Detached<'_, T>) {
         self.insert_after(0, node);
     }
 
     /// Links `node` behind the first `count` nodes, or behind all if there are fewer.
+    #[inline]
     pub(crate) fn insert_after(&mut self, count: usize, node: Detached<'_, T>) {
         let (mut prev, mut next) = (None, self.head);
         for _ in 0..count {
@@ -76,6 +83,7 @@ impl<T> List<T> {
     ///
     /// The token does not borrow the list, so that the node can move to another list behind the
     /// same lock. It must be linked again or dismissed before that lock is released.
+    #[inline]
     pub(crate) fn pop_front<'a>(&mut self) -> Option<Detached<'a, T>> {
         // SAFETY: the head is in this list.
         self.head.map(|head| unsafe { self.unlink(head) })
@@ -84,6 +92,7 @@ impl<T> List<T> {
     /// # Safety
     ///
     /// `node` is in this list.
+    #[inline]
     pub(crate) unsafe fn remove<'a>(&mut self, node: &'a Node<T>) -> Detached<'a, T> {
         // SAFETY: the caller's promise.
         unsafe { self.unlink(NonNull::from(node)) }
@@ -92,6 +101,7 @@ impl<T> List<T> {
     /// # Safety
     ///
     /// `prev` and `next` are adjacent in this list, `None` standing for an end.
+    #[inline]
     unsafe fn link(&mut self, mut node: Detached<'_, T>, prev: Link<T>, next: Link<T>) {
         (node.prev, node.next) = (prev, next);
         // SAFETY: both are in this list.
@@ -105,6 +115,7 @@ impl<T> List<T> {
     /// # Safety
     ///
     /// `node` is in this list.
+    #[inline]
     unsafe fn unlink<'a>(&mut self, node: NonNull<Node<T>>) -> Detached<'a, T> {
         self.len -= 1;
         // SAFETY: the node and its neighbours are in this list, and then it is in none.
@@ -119,6 +130,7 @@ impl<T> List<T> {
     /// # Safety
     ///
     /// `from` is in this list, or `None` for its start.
+    #[inline]
     unsafe fn forward_link(&mut self, from: Link<T>) -> &mut Link<T> {
         match from {
             // SAFETY: a linked node is alive, and the list is borrowed exclusively.
@@ -130,6 +142,7 @@ impl<T> List<T> {
     /// # Safety
     ///
     /// `from` is in this list, or `None` for its end.
+    #[inline]
     unsafe fn backward_link(&mut self, from: Link<T>) -> &mut Link<T> {
         match from {
             // SAFETY: a linked node is alive, and the list is borrowed exclusively.
@@ -151,12 +164,14 @@ impl<T> Arrivals<T> {
         }
     }
 
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         // Relaxed: nothing is read through the pointer.
         self.tail.load(Relaxed).is_null()
     }
 
     /// Appends `node`, and tells whether it is the first since the last [`take`](Self::take).
+    #[inline]
     pub(crate) fn join(&self, mut node: Detached<'_, T>) -> bool {
         let mut tail = ptr::null_mut();
         loop {
@@ -178,6 +193,7 @@ impl<T> Arrivals<T> {
     /// # Safety
     ///
     /// The caller holds the lock that the nodes' owners take to leave.
+    #[inline]
     pub(crate) unsafe fn take(&self) -> List<T> {
         let mut list = List::new();
         // A node's own waiter always sees its join here, or the take that followed it.

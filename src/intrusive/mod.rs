@@ -11,4 +11,4 @@ mod wakeups;
 pub(crate) use list::{Arrivals, List};
 pub(crate) use node::{Detached, Node, Seat, Status};
 pub(crate) use parking::Parking;
-pub(crate) use wakeups::{Wakeups, contain_panic};
+pub(crate) use wakeups::{BATCH, Wakeups, contain_panic};

@@ -6,7 +6,7 @@ use std::pin::Pin;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::Parking;
+use super::{Parking, Wakeups};
 use crate::sys::{AtomicU8, TrackedCell};
 
 /// Where a node is. While it is linked, only the holder of its list's lock changes this.
@@ -43,10 +43,12 @@ impl Status {
     ];
 
     /// Whether other threads can reach the node.
+    #[inline]
     pub(crate) fn is_linked(self) -> bool {
         !matches!(self, Self::Out | Self::Dismissed)
     }
 
+    #[inline]
     pub(crate) fn is_asleep(self) -> bool {
         matches!(self, Self::Waiting | Self::Watching | Self::Deferred)
     }
@@ -104,6 +106,7 @@ impl<T> Node<T> {
     ///
     /// The caller holds the lock of the node's list, or owns the node and it is not linked. No
     /// other reference to the seat is alive.
+    #[inline]
     pub(crate) unsafe fn with_seat<R>(&self, visit: impl FnOnce(&mut Seat<T>) -> R) -> R {
         let (mut seat, _writing) = self.seat.write();
         // SAFETY: the caller has exclusive access.
@@ -115,6 +118,7 @@ impl<T> Node<T> {
     /// # Safety
     ///
     /// The node is not linked, and once linked it is not dropped before it is out again.
+    #[inline]
     pub(crate) unsafe fn detached<'a>(self: Pin<&'a Self>) -> Detached<'a, T> {
         // SAFETY: the node is pinned for `'a`, and nobody else can reach it.
         unsafe { Detached::new(NonNull::from(self.get_ref())) }
@@ -123,6 +127,7 @@ impl<T> Node<T> {
     /// # Safety
     ///
     /// For `'a`, the node is alive and nobody writes its seat.
+    #[inline]
     pub(super) unsafe fn seat<'a>(node: NonNull<Self>) -> &'a Seat<T> {
         // SAFETY: the caller's promise.
         unsafe { (*node.as_ptr()).seat.read().0.as_ref() }
@@ -131,6 +136,7 @@ impl<T> Node<T> {
     /// # Safety
     ///
     /// For `'a`, the node is alive and nobody else touches its seat.
+    #[inline]
     pub(super) unsafe fn seat_mut<'a>(node: NonNull<Self>) -> &'a mut Seat<T> {
         // SAFETY: the caller's promise.
         unsafe { (*node.as_ptr()).seat.write().0.as_mut() }
@@ -157,12 +163,14 @@ impl<T> Detached<'_, T> {
         }
     }
 
+    #[inline]
     pub(crate) fn status(&self) -> Status {
         // SAFETY: the node is alive while the token is.
         unsafe { self.node.as_ref() }.status()
     }
 
     /// Records which list the node goes to, or `Out` when its own waiter takes it out.
+    #[inline]
     pub(crate) fn mark(&mut self, status: Status) {
         // Relaxed: a waiter that sees this takes the lock before it touches the seat.
         // SAFETY: the node is alive while the token is.
@@ -171,21 +179,22 @@ impl<T> Detached<'_, T> {
             .store(status as u8, Relaxed);
     }
 
-    /// Gives the node back to its owner, who may free it at once, and returns how to wake it.
-    pub(crate) fn dismiss(mut self) -> Parking {
-        let parking = std::mem::replace(&mut self.parking, Parking::NOBODY);
+    /// Gives the node back to its owner, who may free it at once, and adds its wake to `wakeups`.
+    #[inline]
+    pub(crate) fn dismiss(mut self, wakeups: &mut Wakeups) {
+        wakeups.push(&mut self.parking);
         // SAFETY: the node is alive until the store, which is the last touch. The reference covers
         // the atomic alone.
         let status = unsafe { &(*self.node.as_ptr()).status };
         // Release: pairs with `Node::status`; publishes the seat and what the waiter waited for.
         status.store(Status::Dismissed as u8, Release);
-        parking
     }
 }
 
 impl<T> Deref for Detached<'_, T> {
     type Target = Seat<T>;
 
+    #[inline]
     fn deref(&self) -> &Seat<T> {
         // SAFETY: the token is the only access to a live seat.
         unsafe { Node::seat(self.node) }
@@ -193,6 +202,7 @@ impl<T> Deref for Detached<'_, T> {
 }
 
 impl<T> DerefMut for Detached<'_, T> {
+    #[inline]
     fn deref_mut(&mut self) -> &mut Seat<T> {
         // SAFETY: the token is the only access to a live seat.
         unsafe { Node::seat_mut(self.node) }

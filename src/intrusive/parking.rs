@@ -22,6 +22,7 @@ impl Parking {
         prompt: false,
     };
 
+    #[inline]
     pub(crate) fn task(waker: Waker) -> Self {
         Self::Waker {
             waker: Some(waker),
@@ -30,32 +31,16 @@ impl Parking {
     }
 
     /// Whether a wake is a promise that the waiter will run. For a task it is only a hint.
+    #[inline]
     pub(crate) fn is_prompt(&self) -> bool {
         matches!(self, Self::Thread(_) | Self::Waker { prompt: true, .. })
     }
 
+    #[inline]
     pub(crate) fn thread(&self) -> Option<&Thread> {
         match self {
             Self::Thread(thread) => Some(thread),
             Self::Waker { .. } => None,
-        }
-    }
-
-    /// Takes out the means of one wake, and leaves what tells who the waiter is.
-    pub(crate) fn take(&mut self) -> Self {
-        match self {
-            Self::Thread(thread) => Self::Thread(thread.clone()),
-            Self::Waker { waker, prompt } => Self::Waker {
-                waker: waker.take(),
-                prompt: *prompt,
-            },
-        }
-    }
-
-    pub(super) fn wake(self) {
-        match self {
-            Self::Thread(thread) => thread.unpark(),
-            Self::Waker { waker, .. } => waker.into_iter().for_each(Waker::wake),
         }
     }
 }

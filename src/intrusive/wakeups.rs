@@ -1,18 +1,24 @@
 //! Wake-ups that are chosen under a lock and delivered after it.
 
-use std::mem;
+use std::mem::{self, MaybeUninit};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::task::Waker;
 
 use super::Parking;
+use crate::sys::thread::Thread;
 
 /// The most waiters that are chosen in one hold of an internal lock.
-const BATCH: usize = 32;
+pub(crate) const BATCH: usize = 32;
 
-/// A bounded batch of wake-ups, on the stack.
+enum Wakeup {
+    Thread(Thread),
+    Waker(Waker),
+}
+
+/// A bounded batch of wake-ups, on the stack. One that is not delivered is leaked.
 pub(crate) struct Wakeups {
-    first: Option<Parking>,
-    /// Initialised on demand, since most batches hold one wake-up or none.
-    rest: Option<[Option<Parking>; BATCH - 1]>,
+    /// The first `len` are initialised. Most batches hold one wake-up or none, so the rest are not.
+    slots: [MaybeUninit<Wakeup>; BATCH],
     len: usize,
 }
 
@@ -20,8 +26,7 @@ impl Wakeups {
     #[inline]
     pub(crate) const fn new() -> Self {
         Self {
-            first: None,
-            rest: None,
+            slots: [const { MaybeUninit::uninit() }; BATCH],
             len: 0,
         }
     }
@@ -36,24 +41,29 @@ impl Wakeups {
         self.len == BATCH
     }
 
+    /// Takes the means of one wake out of `parking`, and leaves what tells who the waiter is.
     #[inline]
-    pub(crate) fn push(&mut self, parking: Parking) {
-        let slot = match self.len {
-            0 => &mut self.first,
-            len => &mut self.rest.get_or_insert_default()[len - 1],
+    pub(crate) fn push(&mut self, parking: &mut Parking) {
+        let wakeup = match parking {
+            Parking::Thread(thread) => Some(Wakeup::Thread(thread.clone())),
+            Parking::Waker { waker, .. } => waker.take().map(Wakeup::Waker),
         };
-        *slot = Some(parking);
-        self.len += 1;
+        if let Some(wakeup) = wakeup {
+            self.slots[self.len].write(wakeup);
+            self.len += 1;
+        }
     }
 
     /// Wakes everybody in order, and leaves the batch empty. No internal lock may be held.
+    #[inline]
     pub(crate) fn deliver(&mut self) {
-        let rest = self.rest.iter_mut().flatten();
-        let slots = std::iter::once(&mut self.first).chain(rest);
-        for parking in slots.map_while(Option::take) {
-            contain_panic(|| parking.wake());
+        for slot in &self.slots[..mem::take(&mut self.len)] {
+            // SAFETY: it was initialised, and no longer counts as such, so it is read only once.
+            match unsafe { slot.assume_init_read() } {
+                Wakeup::Thread(thread) => thread.unpark(),
+                Wakeup::Waker(waker) => _ = contain_panic(|| waker.wake()),
+            }
         }
-        self.len = 0;
     }
 }
 

@@ -6,7 +6,7 @@ use std::task::Poll;
 
 use super::line::{Cause, Claimant, Order};
 use super::word::{Attempt, Gate};
-use super::{Built, Caller, Holding, Pause, Policy, Source, Synchronizer};
+use super::{Built, Caller, Holding, Mode, Pause, Policy, Source, Synchronizer};
 use crate::clock::Time;
 use crate::intrusive::{Node, Parking, Status, contain_panic};
 
@@ -56,7 +56,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         // It has no node to drop, and taking it apart lets the compiler keep it in registers.
         let mut this = ManuallyDrop::new(self);
         let (source, claim) = (this.source.take().expect(COMPLETED), this.claim);
-        if source.synchronizer().word.acquire_at_once::<P>(claim) {
+        if source.synchronizer().take_at_once(claim) {
             Ok(Holding::adopt(source, claim))
         } else {
             Err(Self::new(source, claim))
@@ -65,7 +65,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     #[inline(always)]
     pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
-        let at_once = || self.synchronizer().word.acquire_at_once::<P>(self.claim);
+        let at_once = || self.synchronizer().take_at_once(self.claim);
         if (self.node.is_none() && at_once()) || self.as_mut().poll_contended(caller) {
             let this = self.project();
             Poll::Ready(Holding::adopt(
@@ -116,20 +116,19 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         node.into_ref().get_ref().as_ref().expect("just set")
     }
 
-    /// Tells whether the claim has been acquired. If so, the node is gone.
+    /// Tells whether the claim has been acquired. If so, the node is out of the queue.
     #[cold]
     fn poll_contended(mut self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
         let mut just_slept = false;
         if self.status() == Status::Out {
             if self.barge(caller) {
-                self.leave(Cause::Traffic);
                 return true;
             }
             if !caller.may_wait() {
                 return self.synchronizer().try_take_contended(self.claim);
             }
-            let ahead = self.as_mut().join(caller.driver.parking(), None, caller);
-            just_slept = !self.linger(ahead, caller);
+            self.as_mut().join(caller.driver.parking(), None, caller);
+            just_slept = !self.linger(caller);
         }
         loop {
             let status = self.status();
@@ -158,9 +157,15 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             Attempt::Refused => None,
             decided => Some(decided),
         };
-        // A spinner has no place in the queue, so it could be overtaken.
-        let may_spin = || synchronizer.queue.order() == Order::Barging;
-        let spin = || may_spin().then(|| caller.spin(Pause::Barge, attempt))?;
+        let spin = || {
+            let ahead = synchronizer.queue.sleepers();
+            match (P::mode(self.claim), synchronizer.queue.order()) {
+                (Mode::Watch, _) => caller.spin(Pause::Linger { ahead }, attempt),
+                (_, Order::Barging) => caller.spin(Pause::Barge, attempt),
+                // A spinner has no place in the queue, so it could be overtaken.
+                (_, Order::InTurn | Order::Fair) => None,
+            }
+        };
         attempt().or_else(spin) == Some(Attempt::Acquired)
     }
 
@@ -181,11 +186,11 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     /// Spins on the node, where a wake is likely to come sooner than a sleep would end.
     /// Tells whether one came.
-    fn linger(&self, ahead: Option<usize>, caller: Caller<'_>) -> bool {
-        let hands_over = self.synchronizer().queue.order() != Order::Barging;
+    fn linger(&self, caller: Caller<'_>) -> bool {
+        let queue = &self.synchronizer().queue;
+        let ahead = queue.sleepers().saturating_sub(1);
         let woken = || (!self.status().is_asleep()).then_some(());
-        let ahead = ahead.filter(|_| hands_over);
-        ahead.is_some_and(|ahead| caller.spin(Pause::Linger { ahead }, woken).is_some())
+        queue.order() != Order::Barging && caller.spin(Pause::Linger { ahead }, woken).is_some()
     }
 
     fn join(
@@ -193,7 +198,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         parking: Parking,
         status: Option<Status>,
         caller: Caller<'_>,
-    ) -> Option<usize> {
+    ) {
         caller.tracer.queued();
         let claimant = Claimant::new(self.claim, caller.tracer.site());
         let status = status.unwrap_or(claimant.asleep());
@@ -205,28 +210,28 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         node.mark(status);
         let synchronizer = self.synchronizer();
         let queue = synchronizer.queue.get_or_init();
-        queue.join(&synchronizer.word, node)
+        queue.join(synchronizer, node);
     }
 
     /// Returns false if the claim turns out to have been served.
     fn wait_again(&self, caller: Caller<'_>) -> bool {
-        let Synchronizer { word, queue } = self.synchronizer();
+        let owner = self.synchronizer();
         let node = self
             .node
             .as_ref()
             .expect("only a queued waiter waits again");
         let parking = caller.driver.parking();
         // SAFETY: the node is ours, and joined this queue.
-        unsafe { queue.get_or_init().wait_again(word, node, parking) }
+        unsafe { owner.queue.get_or_init().wait_again(owner, node, parking) }
     }
 
     /// Takes the node out and drops it. Returns the status that it left with.
     fn leave(self: Pin<&mut Self>, cause: Cause) -> Status {
         let mut status = self.status();
         if let Some(node) = self.node.as_ref().filter(|_| status.is_linked()) {
-            let Synchronizer { word, queue } = self.synchronizer();
+            let owner = self.synchronizer();
             // SAFETY: the node is ours, and joined this queue.
-            status = unsafe { queue.get_or_init().leave(word, node, cause) };
+            status = unsafe { owner.queue.get_or_init().leave(owner, node, cause) };
         }
         // The waker's `drop` must not unwind past a claim that has no hold yet.
         contain_panic(|| self.project().node.set(None));

@@ -33,7 +33,7 @@ pub(crate) enum Pause {
     Barge,
     /// A free state, after it was woken. Each look disturbs the holder.
     Retry,
-    /// A wake, with this many waiters ahead of it. It looks only at its own node.
+    /// A wake, with this many waiters ahead of it. Its looks disturb nobody.
     Linger { ahead: usize },
 }
 
@@ -93,6 +93,7 @@ impl<'a> Caller<'a> {
     }
 
     /// For a step that has to finish whatever the time.
+    #[inline]
     pub(crate) fn unlimited(self) -> Self {
         Self {
             limits: None,
@@ -103,10 +104,12 @@ impl<'a> Caller<'a> {
     /// Starts the timeouts, and tells whether there is time left.
     ///
     /// If not, the request may return `Pending` with no wake arranged: it is about to be given up.
+    #[inline]
     pub(crate) fn may_wait(self) -> bool {
-        if self.limits.is_none() {
-            return true;
-        }
+        self.limits.is_none() || self.has_time_left()
+    }
+
+    fn has_time_left(self) -> bool {
         let now = Time::now();
         std::iter::successors(self.limits, |limits| limits.outer)
             .all(|limits| Limit::start(limits.limit, now) > now)

@@ -76,7 +76,7 @@ impl ConditionQueue {
                 queue.join_unsettled(node);
             }
         };
-        self.pick(audience, transfer, || queue.refresh(&lock.word));
+        self.pick(audience, transfer, || queue.refresh(lock));
     }
 
     #[inline]

@@ -6,6 +6,7 @@ mod acquire;
 mod caller;
 mod condition;
 mod holding;
+mod lazy_queue;
 mod line;
 mod policy;
 mod queue;
@@ -27,8 +28,8 @@ pub(crate) use roster::{Enrolment, Roster};
 pub use waiter::Waiter;
 
 use crate::sys::const_fn;
+use lazy_queue::LazyQueue;
 use line::{Cause, Line};
-use queue::LazyQueue;
 use word::{Attempt, Gate, Word};
 
 /// A state, and a queue of the threads and tasks that wait on it. All the other types are built on
@@ -122,8 +123,21 @@ impl<P: Policy> Synchronizer<P> {
     #[doc(alias = "releaseShared")]
     #[inline]
     pub fn release(&self, claim: P::Claim) {
-        if P::mode(claim) != Mode::Watch && !self.word.release_at_once::<P>(claim) {
+        if P::mode(claim) == Mode::Watch {
+            return;
+        }
+        if !self.word.release_at_once::<P>(claim) {
             self.release_contended(claim, Cause::Release);
+        } else {
+            self.count_overtake();
+        }
+    }
+
+    /// Follows a release that the queue did not ask to hear of.
+    #[inline]
+    fn count_overtake(&self) {
+        if let Some(queue) = self.queue.get_if_counting() {
+            queue.count_overtake(self);
         }
     }
 
@@ -183,9 +197,24 @@ impl<P: Policy> Synchronizer<P> {
         let (old, new) = self.word.change(change)?;
         if new.wants_signal() {
             let queue = self.queue.get().expect("only a queue sets the signal bit");
-            queue.signal(&self.word, new.state(), cause);
+            queue.signal(self, new.state(), cause);
+        } else {
+            self.count_overtake();
         }
         Ok(old)
+    }
+
+    /// Acquires `claim` if the policy admits it and the gate is open. The caller owes the release.
+    #[inline]
+    fn take_at_once(&self, claim: P::Claim) -> bool {
+        self.word.acquire_at_once::<P>(claim) || self.take_again(claim)
+    }
+
+    /// The first try guesses the state, and guesses wrong whenever others hold or wait.
+    #[cold]
+    #[inline(never)]
+    fn take_again(&self, claim: P::Claim) -> bool {
+        self.word.acquire::<P>(claim, Gate::Obey) == Attempt::Acquired
     }
 
     /// Acquires `claim` if that takes no waiting. The caller owes the release.
@@ -199,7 +228,7 @@ impl<P: Policy> Synchronizer<P> {
         match self.word.acquire::<P>(claim, Gate::Obey) {
             Attempt::Acquired => true,
             Attempt::Refused => false,
-            Attempt::Reserved => self.queue.get_or_init().appeal(&self.word, claim),
+            Attempt::Reserved => self.queue.get_or_init().appeal(self, claim),
         }
     }
 
@@ -217,7 +246,7 @@ impl<P: Policy> Synchronizer<P> {
 
     fn inspect<R: Default>(&self, look: impl FnOnce(&Line<P>) -> R) -> R {
         let queue = self.queue.get();
-        queue.map_or_else(R::default, |queue| queue.inspect(&self.word, look))
+        queue.map_or_else(R::default, |queue| queue.inspect(self, look))
     }
 }
 

@@ -3,29 +3,33 @@
 //! It never points back at the state word. A forgotten request lets the synchronizer move or go
 //! while the helper thread still holds the queue.
 
-use std::marker::PhantomData;
-use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
-use std::ptr;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 use std::task::{Wake, Waker};
 
-use super::Policy;
 use super::line::{Cause, Claimant, Line, Order, Pass};
-use super::word::{Attempt, Gate, Word};
+use super::word::{Attempt, Gate, Value, Word};
+use super::{Policy, Synchronizer};
 use crate::clock::{Time, Timer};
 use crate::intrusive::{Arrivals, Detached, Node, Parking, Status, contain_panic};
-use crate::sys::{AtomicPtr, AtomicUsize, InternalGuard, InternalLock, const_fn};
+use crate::sys::{AtomicUsize, InternalGuard, InternalLock};
 
 /// In `Queue::settled_at`: every release must settle the queue. It is above any state.
 const UNSETTLED: usize = usize::MAX;
+
+/// Where `Queue::overtakes` starts after a wake, so that this many go by before the first look.
+const FREE_OVERTAKES: usize = 4;
 
 pub(super) struct Queue<P: Policy> {
     arrivals: Arrivals<Claimant<P>>,
     /// A state for which the queue, as it stands, has nothing to do. A release that ends in it
     /// skips the lock, which keeps barging cheap while a woken waiter is on its way.
     settled_at: AtomicUsize,
+    /// The releases that have skipped the queue since it last woke somebody.
+    overtakes: AtomicUsize,
+    /// About how many are asleep, for newcomers to decide whether to spin.
+    sleepers: AtomicUsize,
     order: Order,
     line: InternalLock<Line<P>>,
     /// Armed with a waker that owns this queue, and whose wake is a tick.
@@ -34,22 +38,42 @@ pub(super) struct Queue<P: Policy> {
 }
 
 impl<P: Policy> Queue<P> {
+    pub(super) fn new(order: Order) -> Arc<Self> {
+        Arc::new_cyclic(|this| Self {
+            arrivals: Arrivals::new(),
+            settled_at: AtomicUsize::new(UNSETTLED),
+            overtakes: AtomicUsize::new(0),
+            sleepers: AtomicUsize::new(0),
+            order,
+            line: InternalLock::new(Line::new(order)),
+            timer: Timer::new(),
+            this: this.clone(),
+        })
+    }
+
     pub(super) fn order(&self) -> Order {
         self.order
+    }
+
+    pub(super) fn sleepers(&self) -> usize {
+        // Relaxed, like its store: it is only a hint.
+        self.sleepers.load(Relaxed)
     }
 
     pub(super) fn share(&self) -> Arc<Self> {
         self.this.upgrade().expect("a borrowed queue has an owner")
     }
 
-    /// Adds a node, and tells how many wait ahead of it, if that is known.
-    pub(super) fn join(&self, word: &Word, node: Detached<'_, Claimant<P>>) -> Option<usize> {
+    /// Adds a node, and sees to it that the queue is settled with the node in it.
+    pub(super) fn join(&self, owner: &Synchronizer<P>, node: Detached<'_, Claimant<P>>) {
         // The first of a run of arrivals settles the queue for all of them. But where order is
         // promised, each makes sure that the gate has closed behind it, and one that waits for the
         // next release has to be in the line before that release.
         let settles_alone = self.order != Order::Barging || node.status() == Status::Deferred;
         let must_settle = self.arrivals.join(node) || settles_alone;
-        must_settle.then(|| self.settle(Some(word), Cause::Traffic, |line| line.last_place()))
+        if must_settle {
+            self.refresh(owner);
+        }
     }
 
     /// Adds a node on its owner's behalf. The caller goes on to [`refresh`](Self::refresh).
@@ -57,8 +81,8 @@ impl<P: Policy> Queue<P> {
         self.arrivals.join(node);
     }
 
-    pub(super) fn refresh(&self, word: &Word) {
-        self.settle(Some(word), Cause::Traffic, |_| ());
+    pub(super) fn refresh(&self, owner: &Synchronizer<P>) {
+        self.settle(Some(owner), Cause::Traffic, |_| ());
     }
 
     /// Puts a node back to sleep in its old place, to be woken through `parking`.
@@ -70,13 +94,13 @@ impl<P: Policy> Queue<P> {
     /// The node joined this queue, and the caller is its owner.
     pub(super) unsafe fn wait_again(
         &self,
-        word: &Word,
+        owner: &Synchronizer<P>,
         node: &Node<Claimant<P>>,
         mut parking: Parking,
     ) -> bool {
         // SAFETY: the caller's promise; `settle` has linked the arrivals.
         let edit = |line: &mut Line<P>| unsafe { line.wait_again(node, &mut parking) };
-        let waits = self.settle(Some(word), Cause::Change, edit);
+        let waits = self.settle(Some(owner), Cause::Change, edit);
         contain_panic(|| drop(parking));
         waits
     }
@@ -88,36 +112,61 @@ impl<P: Policy> Queue<P> {
     /// The node joined this queue, and the caller is its owner.
     pub(super) unsafe fn leave(
         &self,
-        word: &Word,
+        owner: &Synchronizer<P>,
         node: &Node<Claimant<P>>,
         cause: Cause,
     ) -> Status {
         // SAFETY: the caller's promise; `settle` has linked the arrivals.
         let edit = |line: &mut Line<P>| unsafe { line.remove(node) };
-        self.settle(Some(word), cause, edit)
+        self.settle(Some(owner), cause, edit)
     }
 
     /// Answers the signal bit, for a change that ended in `state`.
     #[inline]
-    pub(super) fn signal(&self, word: &Word, state: usize, cause: Cause) {
+    pub(super) fn signal(&self, owner: &Synchronizer<P>, state: usize, cause: Cause) {
         // Relaxed: `settle` clears the memo before `Word::arm`. Either the change came after that
         // and sees it cleared, or it came before and `settle` sees the change.
         if self.settled_at.load(Relaxed) != state {
-            self.settle(Some(word), cause, |_| ());
+            self.settle(Some(owner), cause, |_| ());
+        } else {
+            self.count_overtake(owner);
         }
+    }
+
+    /// Counts a release that skipped the queue, and looks in at each power of two. The woken waiter
+    /// may have no processor until the releaser stops, so only the releaser can see it starve.
+    #[inline]
+    pub(super) fn count_overtake(&self, owner: &Synchronizer<P>) {
+        // Relaxed, and not one operation: a lost count only delays the look.
+        let count = self.overtakes.load(Relaxed).wrapping_add(1);
+        self.overtakes.store(count, Relaxed);
+        if count & count.wrapping_sub(1) == 0 {
+            self.look_in(owner);
+        }
+    }
+
+    #[cold]
+    fn look_in(&self, owner: &Synchronizer<P>) {
+        self.settle(Some(owner), Cause::Overtake, |_| ());
     }
 
     /// Tries `claim` once more after the gate stopped it: the gate may be kept for a task that is
     /// not polled, or there may be enough for everybody.
-    pub(super) fn appeal(&self, word: &Word, claim: P::Claim) -> bool {
+    pub(super) fn appeal(&self, owner: &Synchronizer<P>, claim: P::Claim) -> bool {
         let took_spare = self.order != Order::Fair
-            && self.settle(Some(word), Cause::Change, |line| line.appeal(word, claim));
-        took_spare || word.acquire::<P>(claim, Gate::Obey) == Attempt::Acquired
+            && self.settle(Some(owner), Cause::Change, |line| {
+                line.appeal(&owner.word, claim)
+            });
+        took_spare || owner.word.acquire::<P>(claim, Gate::Obey) == Attempt::Acquired
     }
 
-    pub(super) fn inspect<R>(&self, word: &Word, look: impl FnOnce(&Line<P>) -> R) -> R {
+    pub(super) fn inspect<R>(
+        &self,
+        owner: &Synchronizer<P>,
+        look: impl FnOnce(&Line<P>) -> R,
+    ) -> R {
         if !self.arrivals.is_empty() {
-            self.refresh(word);
+            self.refresh(owner);
         }
         look(&self.line.lock())
     }
@@ -129,50 +178,57 @@ impl<P: Policy> Queue<P> {
 
     /// Makes `edit` to the line, then wakes whoever can proceed and sets the flags to match.
     ///
-    /// Every change to the queue goes through here. The helper thread has no `word`, and goes by
+    /// Every change to the queue goes through here. The helper thread has no `owner`, and goes by
     /// the state that the line last saw.
     #[inline(never)]
     fn settle<R>(
         &self,
-        word: Option<&Word>,
+        owner: Option<&Synchronizer<P>>,
         cause: Cause,
         edit: impl FnOnce(&mut Line<P>) -> R,
     ) -> R {
         let mut line = self.line.lock();
-        if word.is_some() {
+        if owner.is_some() {
             // SAFETY: this is the lock that `leave` takes.
             line.admit(unsafe { self.arrivals.take() });
         }
         let edited = edit(&mut line);
-        self.dispatch(line, word, cause);
+        self.dispatch(line, owner, cause);
         edited
     }
 
     fn dispatch<'a>(
         &'a self,
         mut line: InternalGuard<'a, Line<P>>,
-        word: Option<&Word>,
+        owner: Option<&Synchronizer<P>>,
         cause: Cause,
     ) {
         let mut pass = Pass::new(cause);
         loop {
             // Relaxed, here and below: see `signal`.
             self.settled_at.store(UNSETTLED, Relaxed);
-            let armed = word.map(|word| (word, word.arm()));
-            let state = armed.map_or(line.last_state(), |(_, value)| value.state());
+            let word = owner.map(|owner| &owner.word);
+            let armed = word.map(Word::arm);
+            let state = armed.map_or(line.last_state(), Value::state);
             let finished = line.dispatch(word, state, &mut pass);
-            let mut tick_at = None;
-            if finished {
-                tick_at = line.next_tick(&pass);
-                if let Some((word, value)) = armed {
-                    word.set_flags(value, line.needs_signal(), line.closes_gate());
-                    if line.is_settled() {
-                        self.settled_at.store(state, Relaxed);
-                    }
+            let tick_at = finished.then(|| line.next_tick(&pass)).flatten();
+            if let Some((owner, armed)) = owner.zip(armed) {
+                let signal = line.decide_signal(finished);
+                owner.word.set_flags(armed, signal, line.closes_gate());
+                owner
+                    .queue
+                    .set_counting(!signal && line.is_being_overtaken());
+                if finished && line.is_settled() {
+                    self.settled_at.store(state, Relaxed);
                 }
-            } else if let Some((word, value)) = armed {
-                word.set_flags(value, true, line.closes_gate());
             }
+            // Relaxed: these two are only hints.
+            if cause == Cause::Tick {
+                self.overtakes.store(0, Relaxed);
+            } else if pass.wakes_anybody() {
+                self.overtakes.store(FREE_OVERTAKES, Relaxed);
+            }
+            self.sleepers.store(line.sleepers(), Relaxed);
             drop(line);
             // The tick comes first, since a waker may itself wait here and so depend on it.
             let no_helper = tick_at.is_some_and(|time| !self.tick_at(time));
@@ -197,88 +253,5 @@ impl<P: Policy> Queue<P> {
 impl<P: Policy> Wake for Queue<P> {
     fn wake(self: Arc<Self>) {
         self.settle(None, Cause::Tick, |_| ());
-    }
-}
-
-/// A queue that is allocated on first need. Until then the pointer holds only its [`Order`].
-pub(super) struct LazyQueue<P: Policy> {
-    pointer: AtomicPtr<Queue<P>>,
-    /// Invariant, since a subtype may implement `Policy` otherwise.
-    _policy: PhantomData<fn(P) -> P>,
-}
-
-// A panic leaves a queue whole, whatever the policy.
-impl<P: Policy> UnwindSafe for LazyQueue<P> {}
-impl<P: Policy> RefUnwindSafe for LazyQueue<P> {}
-
-impl<P: Policy> LazyQueue<P> {
-    const_fn! {
-        pub(super) const fn new(order: Order) -> Self {
-            let pointer = AtomicPtr::new(ptr::without_provenance_mut(order as usize));
-            Self { pointer, _policy: PhantomData }
-        }
-    }
-
-    #[inline]
-    fn load(&self) -> Result<&Queue<P>, Order> {
-        // Acquire: pairs with the exchange in `allocate`.
-        let pointer = self.pointer.load(Acquire);
-        match Order::ALL.get(pointer.addr()) {
-            Some(&order) => Err(order),
-            // SAFETY: it came from `Arc::into_raw`, and `self` keeps that count until it drops.
-            None => Ok(unsafe { &*pointer }),
-        }
-    }
-
-    #[inline]
-    pub(super) fn get(&self) -> Option<&Queue<P>> {
-        self.load().ok()
-    }
-
-    #[inline]
-    pub(super) fn get_or_init(&self) -> &Queue<P> {
-        self.load().unwrap_or_else(|order| self.allocate(order))
-    }
-
-    pub(super) fn order(&self) -> Order {
-        self.load().map_or_else(|order| order, Queue::order)
-    }
-
-    #[cold]
-    fn allocate(&self, order: Order) -> &Queue<P> {
-        let new = Arc::into_raw(Arc::new_cyclic(|this| Queue {
-            arrivals: Arrivals::new(),
-            settled_at: AtomicUsize::new(UNSETTLED),
-            order,
-            line: InternalLock::new(Line::new(order)),
-            timer: Timer::new(),
-            this: this.clone(),
-        }));
-        let empty = ptr::without_provenance_mut(order as usize);
-        // Release: pairs with `load`. Acquire on failure: pairs with the winner's exchange.
-        let exchange = self
-            .pointer
-            .compare_exchange(empty, new.cast_mut(), Release, Acquire);
-        let queue = exchange.map_or_else(
-            |winner| {
-                // SAFETY: `new` came from `into_raw` above, and was never shared.
-                drop(unsafe { Arc::from_raw(new) });
-                winner.cast_const()
-            },
-            |_| new,
-        );
-        // SAFETY: as in `load`.
-        unsafe { &*queue }
-    }
-}
-
-impl<P: Policy> Drop for LazyQueue<P> {
-    fn drop(&mut self) {
-        // Relaxed: `&mut self` comes after every other use.
-        let pointer = self.pointer.load(Relaxed);
-        if pointer.addr() >= Order::ALL.len() {
-            // SAFETY: this gives up the count that `allocate` left with `self`.
-            drop(unsafe { Arc::from_raw(pointer) });
-        }
     }
 }

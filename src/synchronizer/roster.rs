@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 
 use super::{Caller, Mode, Pause, Waiter};
-use crate::intrusive::{List, Node, Parking, Status, Wakeups, contain_panic};
+use crate::intrusive::{BATCH, List, Node, Parking, Status, Wakeups, contain_panic};
 use crate::sys::{AtomicUsize, InternalLock, const_fn};
 
 /// A first-in, first-out list of waiters, each of whom carries a `T`.
@@ -65,19 +65,24 @@ impl<T> Roster<T> {
         while more {
             let mut entries = self.entries.lock();
             let end = *end.get_or_insert(entries.next_ticket);
-            loop {
-                let first = entries.list.front();
-                more = most > 0 && first.is_some_and(|seat| seat.data.ticket < end);
-                if !more || wakeups.is_full() {
+            let is_due = |entries: &Entries<T>| {
+                entries
+                    .list
+                    .front()
+                    .is_some_and(|seat| seat.data.ticket < end)
+            };
+            for _ in 0..most.min(BATCH) {
+                if !is_due(&entries) {
                     break;
                 }
                 let mut node = entries.list.pop_front().expect("it has a front");
                 self.publish_len(&entries);
                 let seat = &mut *node;
                 pick(&mut seat.data.cargo, &mut seat.parking);
-                wakeups.push(node.dismiss());
+                node.dismiss(&mut wakeups);
                 most -= 1;
             }
+            more = most > 0 && is_due(&entries);
             drop(entries);
             after_batch();
             wakeups.deliver();

@@ -9,6 +9,7 @@
 //! Only the holder of the queue's lock changes the flags. Every write is a read-modify-write, so
 //! a release stays visible to each later acquire, whatever happens to the word in between.
 
+use std::hint;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::{MAX_STATE, Mode, Policy};
@@ -73,6 +74,12 @@ impl Value {
     }
 }
 
+/// Lets whoever won a compare-and-swap keep the cache line for some more operations.
+#[cold]
+fn back_off() {
+    (0..20).for_each(|_| hint::spin_loop());
+}
+
 impl Word {
     const_fn! {
         pub(super) const fn new(state: usize) -> Self {
@@ -94,8 +101,7 @@ impl Word {
         }
         let expected = P::USUAL_STATE.map_or_else(|| self.peek(), Value::of);
         !expected.is_gated()
-            && P::acquire(expected.state(), claim)
-                .is_some_and(|next| self.take(expected, next).is_ok())
+            && P::acquire(expected.state(), claim).is_some_and(|next| self.take(expected, next))
     }
 
     /// Tries until the answer is clear. A refusal writes nothing, so this suits spinning.
@@ -104,28 +110,27 @@ impl Word {
         if P::mode(claim) == Mode::Watch {
             return P::acquire(self.state(), claim).map_or(Attempt::Refused, |_| Attempt::Acquired);
         }
-        let mut current = self.peek();
         loop {
+            let current = self.peek();
             let Some(next) = P::acquire(current.state(), claim) else {
                 return Attempt::Refused;
             };
             if current.is_gated() && gate == Gate::Obey && !P::goes_first(claim) {
                 return Attempt::Reserved;
             }
-            match self.take(current, next) {
-                Ok(()) => return Attempt::Acquired,
-                Err(changed) => current = changed,
+            if self.take(current, next) {
+                return Attempt::Acquired;
             }
+            back_off();
         }
     }
 
     #[inline]
-    fn take(&self, expected: Value, next: usize) -> Result<(), Value> {
+    fn take(&self, expected: Value, next: usize) -> bool {
         // Acquire: pairs with `release_at_once` and `change`. Relaxed on failure: nothing is held.
         self.0
             .compare_exchange(expected.0, expected.with_state(next).0, Acquire, Relaxed)
-            .map(drop)
-            .map_err(Value)
+            .is_ok()
     }
 
     /// The uncontended release: one atomic operation, which fails if a flag is set.
@@ -147,16 +152,16 @@ impl Word {
         &self,
         mut change: impl FnMut(usize) -> Option<usize>,
     ) -> Result<(usize, Value), usize> {
-        // Acquire, here and on failure: a declined change is a read of the state, as in `state`.
-        let mut current = Value(self.0.load(Acquire));
         loop {
+            // Acquire: a declined change is a read of the state, as in `state`.
+            let current = Value(self.0.load(Acquire));
             let old = current.state();
             let next = current.with_state(change(old).ok_or(old)?);
             // Release: pairs with `take`, `state` and `arm`. Acquire: pairs with `arm`, so that
             // whoever finds `SIGNAL` also finds the queue, and its memo no older than that.
-            match self.0.compare_exchange(current.0, next.0, AcqRel, Acquire) {
+            match self.0.compare_exchange(current.0, next.0, AcqRel, Relaxed) {
                 Ok(_) => return Ok((old, next)),
-                Err(changed) => current = Value(changed),
+                Err(_) => back_off(),
             }
         }
     }

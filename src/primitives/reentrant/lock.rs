@@ -62,6 +62,7 @@ impl<T: ?Sized> ReentrantLock<T> {
     ///
     /// The request panics if the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
     #[track_caller]
+    #[inline]
     pub fn lock(&self) -> ThreadRequest<ReentrantLockWait<'_, T>> {
         let who = Identity::this_thread();
         ThreadRequest::new(Entering::request(self, who, Access::Write))
@@ -116,6 +117,7 @@ impl<T: ?Sized + Sync> ReentrantLock<T> {
     ///
     /// The request panics if `owner` has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
     #[track_caller]
+    #[inline]
     pub fn lock_as<'a>(&'a self, owner: &'a Owner) -> Request<ReentrantLockWait<'a, T, Owner>> {
         Entering::request(self, Identity::of(owner), Access::Write)
     }

@@ -75,6 +75,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// The request panics if the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) read guards already.
     #[track_caller]
+    #[inline]
     pub fn read(&self) -> ThreadRequest<ReentrantRead<'_, T>> {
         let who = Identity::this_thread();
         ThreadRequest::new(Entering::request(self, who, Access::Read))
@@ -87,6 +88,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// The request panics if the thread holds only reads of this lock, or has
     /// [`MAX_HOLDS`](Self::MAX_HOLDS) write guards already.
     #[track_caller]
+    #[inline]
     pub fn write(&self) -> ThreadRequest<ReentrantWrite<'_, T>> {
         let who = Identity::this_thread();
         ThreadRequest::new(Entering::request(self, who, Access::Write))
@@ -128,6 +130,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// });
     /// ```
     #[track_caller]
+    #[inline]
     pub fn read_as<'a>(&'a self, owner: &'a Owner) -> Request<ReentrantRead<'a, T, Owner>> {
         Entering::request(self, Identity::of(owner), Access::Read)
     }
@@ -138,6 +141,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// A cancelled request loses only its place in the queue, and lets the readers behind it in.
     #[track_caller]
+    #[inline]
     pub fn write_as<'a>(&'a self, owner: &'a Owner) -> Request<ReentrantWrite<'a, T, Owner>> {
         Entering::request(self, Identity::of(owner), Access::Write)
     }

@@ -1,6 +1,7 @@
 //! Waiting for a reentrant lock.
 
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::task::{Poll, ready};
 
@@ -33,15 +34,21 @@ where
     F: Form<&'a L, Output: FromTenancy<'a, L, O>>,
 {
     #[track_caller]
+    #[inline]
     pub(super) fn request(lock: &'a L, who: Identity<'a, O>, access: Access) -> Request<Self> {
-        Request::new(Self {
+        Request::new(Self::new(lock, who, access))
+    }
+
+    #[inline]
+    fn new(lock: &'a L, who: Identity<'a, O>, access: Access) -> Self {
+        Self {
             lock,
             who,
             access,
             acquisition: Acquisition::new(&lock.parts().0.synchronizer, access),
             gain: None,
             _form: PhantomData,
-        })
+        }
     }
 
     fn poll_entry(self: Pin<&mut Self>, core: &Reentrant, caller: Caller<'_>) -> Poll<Entry> {
@@ -78,7 +85,10 @@ where
 
     #[inline]
     fn at_once(self) -> Result<F::Output, Self> {
-        FromTenancy::attempt(self.lock, self.who, self.access).ok_or(self)
+        // It has no node to drop, and taking it apart lets the compiler keep it in registers.
+        let this = ManuallyDrop::new(self);
+        let (lock, who, access) = (this.lock, this.who, this.access);
+        FromTenancy::attempt(lock, who, access).ok_or_else(|| Self::new(lock, who, access))
     }
 
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {

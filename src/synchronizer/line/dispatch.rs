@@ -1,7 +1,7 @@
 //! Chooses whom to wake, by asking the policy what each waiter would make of the state.
 
 use super::{Claimant, Line, Order};
-use crate::intrusive::{Detached, Status, Wakeups, contain_panic};
+use crate::intrusive::{Detached, Seat, Status, Wakeups, contain_panic};
 use crate::synchronizer::word::{Attempt, Gate, Word};
 use crate::synchronizer::{Mode, Policy};
 use crate::trace::PassedOver;
@@ -24,6 +24,8 @@ pub(in crate::synchronizer) enum Cause {
     Change,
     /// A release or an update.
     Release,
+    /// One of a run of releases that go past a woken waiter.
+    Overtake,
     /// The helper thread's tick.
     Tick,
     /// A tick was wanted, and there is no helper to give it. No task is waited for.
@@ -57,12 +59,15 @@ impl Pass {
         }
     }
 
+    #[inline]
+    pub(in crate::synchronizer) fn wakes_anybody(&self) -> bool {
+        !self.wakeups.is_empty()
+    }
+
     /// Runs the foreign code that was put off while the lock was held.
     #[inline]
     pub(in crate::synchronizer) fn deliver(&mut self) {
-        if !self.wakeups.is_empty() {
-            self.wakeups.deliver();
-        }
+        self.wakeups.deliver();
         self.passed_over.report();
         self.steps = 0;
     }
@@ -105,6 +110,7 @@ impl Forecast {
 
 impl<P: Policy> Line<P> {
     /// Wakes whoever can proceed in `state`. Returns false if that takes another hold of the lock.
+    #[inline]
     pub(in crate::synchronizer) fn dispatch(
         &mut self,
         word: Option<&Word>,
@@ -121,9 +127,10 @@ impl<P: Policy> Line<P> {
         finished
     }
 
+    #[inline]
     fn begin(&mut self, cause: Cause) {
         match cause {
-            Cause::Traffic | Cause::Change => {}
+            Cause::Traffic | Cause::Change | Cause::Overtake => {}
             Cause::Release => {
                 self.unchecked = self.watching.len();
                 self.recalled = self.deferred.len();
@@ -132,12 +139,16 @@ impl<P: Policy> Line<P> {
         }
     }
 
+    #[inline]
     fn serve(&mut self, word: Option<&Word>, pass: &mut Pass) -> Option<()> {
         self.recall_deferred(pass)?;
         // The helper's view of the state is too old to dismiss or grant by. Whoever left such work
         // is on its way back to finish it.
         if word.is_some() {
             self.dismiss_watchers(pass)?;
+        }
+        if !self.has_turns() {
+            return Some(());
         }
         match (self.order, word) {
             (Order::Fair, Some(word)) => self.grant(word, pass),
@@ -153,6 +164,7 @@ impl<P: Policy> Line<P> {
         }
     }
 
+    #[inline]
     fn recall_deferred(&mut self, pass: &mut Pass) -> Option<()> {
         while self.recalled > 0 {
             pass.step()?;
@@ -166,6 +178,7 @@ impl<P: Policy> Line<P> {
     }
 
     /// Rotates the watchers, so that those yet to be checked are always at the front.
+    #[inline]
     fn dismiss_watchers(&mut self, pass: &mut Pass) -> Option<()> {
         self.unchecked = self.unchecked.min(self.watching.len());
         while self.unchecked > 0 {
@@ -175,7 +188,7 @@ impl<P: Policy> Line<P> {
             match Forecast::of::<P>(self.last_state, node.data.claim) {
                 Forecast::Admits(_) => {
                     self.prompt_len -= usize::from(node.parking.is_prompt());
-                    pass.wakeups.push(node.dismiss());
+                    node.dismiss(&mut pass.wakeups);
                 }
                 Forecast::Refuses => self.watching.push_back(node),
                 Forecast::Panics => self.wake(node, Status::Woken, pass),
@@ -185,6 +198,7 @@ impl<P: Policy> Line<P> {
     }
 
     /// Fair order: acquires for the waiters at the front, so that nobody can come between.
+    #[inline]
     fn grant(&mut self, word: &Word, pass: &mut Pass) -> Option<()> {
         while let Some(first) = self.waiting.front().filter(|_| self.woken.is_empty()) {
             pass.step()?;
@@ -199,6 +213,7 @@ impl<P: Policy> Line<P> {
     }
 
     /// Wakes as many from the front as could acquire after those who are woken already.
+    #[inline]
     fn wake_admissible(&mut self, pass: &mut Pass) -> Option<()> {
         if self.waiting.is_empty() {
             return Some(());
@@ -206,7 +221,7 @@ impl<P: Policy> Line<P> {
         // With a crowd on its way, a release errs towards waking too many. Anybody else leaves it
         // to the crowd, each of whom dispatches when it answers.
         let worth_replaying = match pass.cause {
-            Cause::Traffic => self.woken.len() <= FEW,
+            Cause::Traffic | Cause::Overtake => self.woken.len() <= FEW,
             Cause::Release if pass.projected.is_none() => true,
             _ => self.woken.len() <= REPLAY_DEPTH,
         };
@@ -217,7 +232,9 @@ impl<P: Policy> Line<P> {
             let forecast = pass.projected.map_or(Forecast::Refuses, |state| {
                 Forecast::of::<P>(state, first.data.claim)
             });
-            if forecast == Forecast::Refuses && !(pass.reach > 0 && self.is_worth_a_try(first)) {
+            if forecast == Forecast::Refuses
+                && !(pass.reach > 0 && self.is_worth_a_try(first, pass))
+            {
                 break;
             }
             pass.step()?;
@@ -233,6 +250,7 @@ impl<P: Policy> Line<P> {
     }
 
     /// The state after the woken have acquired, or `None` if one of them is going to fail.
+    #[inline]
     pub(super) fn replay(&self, state: usize) -> Option<usize> {
         let mut woken = self.woken.iter().take(REPLAY_DEPTH);
         woken.try_fold(state, |state, seat| {
@@ -240,37 +258,39 @@ impl<P: Policy> Line<P> {
         })
     }
 
+    #[inline]
     pub(super) fn wake_first(&mut self, status: Status, pass: &mut Pass) {
         if let Some(node) = self.waiting.pop_front() {
             self.wake(node, status, pass);
         }
     }
 
+    #[inline]
     fn wake(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status, pass: &mut Pass) {
         node.data.woken_at = self.progress.ticks();
-        pass.wakeups.push(node.parking.take());
+        pass.wakeups.push(&mut node.parking);
         node.mark(status);
         self.list(status).push_back(node);
     }
 
-    /// Whether the next release has to look at the line.
-    pub(in crate::synchronizer) fn needs_signal(&self) -> bool {
-        let for_turns = match self.woken.front() {
-            None => !self.waiting.is_empty(),
-            // A task may never run, so releases keep the time that it is overtaken for.
-            Some(first) if !first.parking.is_prompt() => true,
-            // Nobody can join an exclusive waiter, and it dispatches when it answers. Leaving the
-            // bit clear until then is what keeps a saturated lock near its uncontended cost.
-            Some(first) => first.data.mode != Mode::Exclusive && !self.waiting.is_empty(),
-        };
-        for_turns || self.hears_every_release()
+    /// Decides whether the next release has to look at the line.
+    #[inline]
+    pub(in crate::synchronizer) fn decide_signal(&mut self, finished: bool) -> bool {
+        // Nobody can join an exclusive waiter, and it dispatches when it answers. Leaving the bit
+        // clear until then is what keeps a saturated lock near its uncontended cost.
+        let exclusive = |first: &Seat<Claimant<P>>| first.data.mode == Mode::Exclusive;
+        let for_turns = !self.waiting.is_empty() && !self.woken.front().is_some_and(exclusive);
+        self.hears_releases = for_turns || self.hears_every_release() || !finished;
+        self.hears_releases
     }
 
     /// Whether a release that ends in the state just seen can skip the line.
+    #[inline]
     pub(in crate::synchronizer) fn is_settled(&self) -> bool {
         self.order != Order::Fair && !self.hears_every_release() && !self.releases_keep_time()
     }
 
+    #[inline]
     fn hears_every_release(&self) -> bool {
         !(self.watching.is_empty() && self.deferred.is_empty())
     }

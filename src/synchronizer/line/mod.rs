@@ -63,6 +63,7 @@ impl<P: Policy> Claimant<P> {
     }
 
     /// The status in which it sleeps.
+    #[inline]
     pub(super) fn asleep(&self) -> Status {
         match self.mode {
             Mode::Watch => Status::Watching,
@@ -82,9 +83,11 @@ pub(super) struct Line<P: Policy> {
     next_ticket: u32,
     /// How many nodes have a prompt parking.
     prompt_len: usize,
-    /// The state at the last dispatch. While the signal bit is set, only acquires go unseen, so it
-    /// admits whoever the true state admits.
+    /// The state at the last dispatch.
     last_state: usize,
+    /// Whether the signal bit is set. If so, only acquires go unseen, and `last_state` admits
+    /// whoever the true state admits.
+    hears_releases: bool,
     /// How many at the front of `watching` have yet to be checked against the state.
     unchecked: usize,
     /// How many at the front of `deferred` have seen their release.
@@ -105,6 +108,7 @@ impl<P: Policy> Line<P> {
             next_ticket: 0,
             prompt_len: 0,
             last_state: 0,
+            hears_releases: false,
             unchecked: 0,
             recalled: 0,
             progress: Progress::default(),
@@ -115,17 +119,19 @@ impl<P: Policy> Line<P> {
         self.lists().iter().map(|(list, _)| list.len()).sum()
     }
 
+    #[inline]
     pub(super) fn prompt_len(&self) -> usize {
         self.prompt_len
     }
 
+    #[inline]
     pub(super) fn last_state(&self) -> usize {
         self.last_state
     }
 
-    /// How many must be served before the latest arrival.
-    pub(super) fn last_place(&self) -> usize {
-        (self.waiting.len() + self.watching.len()).saturating_sub(1)
+    #[inline]
+    pub(super) fn sleepers(&self) -> usize {
+        self.waiting.len() + self.watching.len()
     }
 
     pub(super) fn snapshot(&self) -> Vec<Waiter> {
@@ -141,6 +147,7 @@ impl<P: Policy> Line<P> {
     }
 
     /// Gives newcomers their tickets and their places.
+    #[inline]
     pub(super) fn admit(&mut self, mut arrivals: List<Claimant<P>>) {
         while let Some(mut node) = arrivals.pop_front() {
             self.prompt_len += usize::from(node.parking.is_prompt());
@@ -159,6 +166,7 @@ impl<P: Policy> Line<P> {
     /// # Safety
     ///
     /// The node was admitted to this line.
+    #[inline]
     pub(super) unsafe fn wait_again(
         &mut self,
         node: &Node<Claimant<P>>,
@@ -188,6 +196,7 @@ impl<P: Policy> Line<P> {
     /// # Safety
     ///
     /// The node was admitted to this line.
+    #[inline]
     pub(super) unsafe fn remove(&mut self, node: &Node<Claimant<P>>) -> Status {
         let status = node.status();
         if status.is_linked() {
@@ -200,17 +209,26 @@ impl<P: Policy> Line<P> {
         status
     }
 
+    /// Whether anybody is in line for a turn, leaving aside those who were passed over.
+    #[inline]
+    fn has_turns(&self) -> bool {
+        !(self.waiting.is_empty() && self.woken.is_empty())
+    }
+
+    #[inline]
     fn issue_ticket(&mut self, node: &mut Detached<'_, Claimant<P>>) {
         node.data.ticket = self.next_ticket;
         self.next_ticket = self.next_ticket.wrapping_add(1);
     }
 
+    #[inline]
     fn wait_at_back(&mut self, mut node: Detached<'_, Claimant<P>>) {
         self.note_waiting(node.data.claim);
         node.mark(Status::Waiting);
         self.waiting.push_back(node);
     }
 
+    #[inline]
     fn wait_in_place(&mut self, mut node: Detached<'_, Claimant<P>>) {
         let status = node.data.asleep();
         node.mark(status);
@@ -226,11 +244,13 @@ impl<P: Policy> Line<P> {
     }
 
     /// The lower, the sooner it is served.
+    #[inline]
     fn rank(&self, seat: &Seat<Claimant<P>>) -> Reverse<(bool, u32)> {
         let age = self.next_ticket.wrapping_sub(seat.data.ticket);
         Reverse((seat.data.goes_first, age))
     }
 
+    #[inline]
     fn list(&mut self, status: Status) -> &mut List<Claimant<P>> {
         match status {
             Status::Waiting => &mut self.waiting,
@@ -243,6 +263,7 @@ impl<P: Policy> Line<P> {
         }
     }
 
+    #[inline]
     fn lists(&self) -> [(&List<Claimant<P>>, Status); 6] {
         [
             (&self.waiting, Status::Waiting),

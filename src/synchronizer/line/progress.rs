@@ -14,8 +14,9 @@ use crate::intrusive::{Seat, Status, contain_panic};
 use crate::synchronizer::Policy;
 use crate::synchronizer::word::{Attempt, Gate, Word};
 
-/// How long the first waiter is overtaken before the gate closes. Its wake-up comes on top.
-const PATIENCE: Duration = Duration::from_micros(500);
+/// How long the first waiter is overtaken before the gate closes. Releases may take as long again
+/// to notice, and its wake-up comes on top.
+const PATIENCE: Duration = Duration::from_micros(400);
 
 /// How often the helper looks at a queue whose woken task has not answered.
 const TICK: Duration = Duration::from_millis(1);
@@ -64,10 +65,12 @@ struct Front {
 }
 
 impl Progress {
+    #[inline]
     pub(super) fn ticks(&self) -> u8 {
         self.ticks
     }
 
+    #[inline]
     pub(super) fn tick(&mut self) {
         self.ticks = self.ticks.wrapping_add(1);
         self.tick_at = None;
@@ -76,10 +79,11 @@ impl Progress {
 }
 
 impl<P: Policy> Line<P> {
+    #[inline]
     pub(in crate::synchronizer) fn closes_gate(&self) -> bool {
         match self.order {
             Order::Barging => self.progress.front.starving,
-            Order::InTurn | Order::Fair => !(self.waiting.is_empty() && self.woken.is_empty()),
+            Order::InTurn | Order::Fair => self.has_turns(),
         }
     }
 
@@ -95,8 +99,12 @@ impl<P: Policy> Line<P> {
     }
 
     /// Starts or checks the first waiter's patience.
+    #[inline]
     pub(super) fn time_front(&mut self, pass: &Pass) {
-        let overtaken = pass.cause == Cause::Release || !pass.wakeups.is_empty();
+        if self.progress.front.ticket.is_none() && !self.has_turns() {
+            return;
+        }
+        let overtaken = pass.cause == Cause::Release || pass.wakes_anybody();
         let ticked = self
             .woken
             .front()
@@ -109,18 +117,27 @@ impl<P: Policy> Line<P> {
         if ticked {
             // A tick is coming anyway, and is cheaper to go by than the clock.
             front.starving = *front.woken_at.get_or_insert(ticks) != ticks;
-        } else if overtaken {
+        }
+        if pass.cause == Cause::Overtake || (overtaken && !ticked) {
             let now = Time::now();
-            front.starving = *front.patient_until.get_or_insert(now.plus(PATIENCE)) <= now;
+            front.starving |= *front.patient_until.get_or_insert(now.plus(PATIENCE)) <= now;
         }
     }
 
+    /// Whether a woken waiter can be overtaken, and so may come to starve.
+    #[inline]
+    pub(in crate::synchronizer) fn is_being_overtaken(&self) -> bool {
+        !self.woken.is_empty() && !self.closes_gate()
+    }
+
     /// Whether nothing but the next release would notice that the first waiter is starving.
+    #[inline]
     pub(super) fn releases_keep_time(&self) -> bool {
         self.woken.is_empty() && !self.waiting.is_empty() && !self.closes_gate()
     }
 
     /// Sets aside the woken tasks that have had their time, if anybody is waiting for them.
+    #[inline]
     pub(super) fn pass_over_idle(&mut self, pass: &mut Pass) -> Option<()> {
         while self.is_held_up(pass) {
             pass.step()?;
@@ -137,6 +154,7 @@ impl<P: Policy> Line<P> {
     }
 
     /// Whether the first of the woken is a task that has had its time, with others kept for it.
+    #[inline]
     pub(super) fn is_held_up(&self, pass: &Pass) -> bool {
         let idle = |first: &Seat<Claimant<P>>| {
             self.is_overdue(first) || (pass.cause == Cause::NoHelper && !first.parking.is_prompt())
@@ -145,17 +163,21 @@ impl<P: Policy> Line<P> {
             && (!self.waiting.is_empty() || self.progress.front.turned_away)
     }
 
-    /// Whether to wake `seat` on suspicion that those before it are idle. Something has to be free
+    /// Whether to wake `seat` on suspicion that those before it are idle. Something may be free
     /// for it or for somebody behind it, or a slow executor would be kept busy while a lock is held.
-    pub(super) fn is_worth_a_try(&self, seat: &Seat<Claimant<P>>) -> bool {
-        Forecast::of::<P>(self.last_state, seat.data.claim) != Forecast::Refuses
+    #[inline]
+    pub(super) fn is_worth_a_try(&self, seat: &Seat<Claimant<P>>, pass: &Pass) -> bool {
+        let state_unknown = pass.cause == Cause::Tick && !self.hears_releases;
+        state_unknown
+            || Forecast::of::<P>(self.last_state, seat.data.claim) != Forecast::Refuses
             || (self.progress.withheld_in == Some(self.last_state) && !seat.parking.is_prompt())
     }
 
     /// Wakes a task that cannot proceed but keeps others from it, to see whether it answers.
+    #[inline]
     pub(super) fn probe_front(&mut self, pass: &mut Pass) -> Option<()> {
         let due = match pass.cause {
-            Cause::Traffic | Cause::Change | Cause::Release => false,
+            Cause::Traffic | Cause::Change | Cause::Release | Cause::Overtake => false,
             Cause::Tick => self.front().probe_at.is_some_and(|at| at <= Time::now()),
             Cause::NoHelper => true,
         };
@@ -180,8 +202,9 @@ impl<P: Policy> Line<P> {
     }
 
     /// When the helper should next look at the line, unless it is going to by then.
+    #[inline]
     pub(in crate::synchronizer) fn next_tick(&mut self, pass: &Pass) -> Option<Time> {
-        if self.order == Order::Fair {
+        if self.order == Order::Fair || !self.has_turns() {
             return None;
         }
         let wanted = if let Some(first) = self.woken.front() {
@@ -206,19 +229,22 @@ impl<P: Policy> Line<P> {
     }
 
     /// Keeps `refuses_all` true as `claim` joins `waiting`.
+    #[inline]
     pub(super) fn note_waiting(&mut self, claim: P::Claim) {
         let known = &mut self.progress.refuses_all;
         *known = known.filter(|&state| Forecast::of::<P>(state, claim) == Forecast::Refuses);
     }
 
     /// With nobody woken, the front was refused. If it is alone, that goes for all.
+    #[inline]
     fn learn_refusal(&mut self) {
-        if self.waiting.len() <= 1 {
+        if self.waiting.len() == 1 {
             self.progress.refuses_all = Some(self.last_state);
         }
     }
 
     /// Whether a sleeping task at the front may be keeping others from what is free.
+    #[inline]
     fn may_withhold(&self) -> bool {
         let Some(first) = self.waiting.front() else {
             return false;
@@ -230,6 +256,7 @@ impl<P: Policy> Line<P> {
             && (self.progress.front.turned_away || !all_refused)
     }
 
+    #[inline]
     fn is_overdue(&self, woken: &Seat<Claimant<P>>) -> bool {
         let waited = self.progress.ticks.wrapping_sub(woken.data.woken_at);
         let allowed = TICKS_TO_ANSWER << woken.data.late_answers.min(ANSWER_DOUBLINGS);
@@ -237,9 +264,12 @@ impl<P: Policy> Line<P> {
     }
 
     /// The record of the first waiter, begun afresh if that is now somebody else.
+    #[inline]
     fn front(&mut self) -> &mut Front {
-        let candidates = self.woken.front().into_iter().chain(self.waiting.front());
-        let first = candidates.min_by_key(|seat| self.rank(seat));
+        let first = match (self.woken.front(), self.waiting.front()) {
+            (Some(woken), Some(waiting)) if self.rank(waiting) < self.rank(woken) => Some(waiting),
+            (woken, waiting) => woken.or(waiting),
+        };
         let ticket = first.map(|seat| seat.data.ticket);
         if self.progress.front.ticket != ticket || ticket.is_none() {
             self.progress.front = Front {
