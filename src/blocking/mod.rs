@@ -68,7 +68,7 @@ impl<S: Sleep> Driver for Blocked<S> {
 
     fn poll_again_by(&self, time: Time) -> bool {
         // Loom cannot park with a timeout, so there a thread uses a timer like a task.
-        if cfg!(waitline_loom) {
+        if cfg!(waitline_loom) && time != Time::START {
             return false;
         }
         let earliest = self.deadline.get().map_or(time, |set| set.min(time));

@@ -13,10 +13,10 @@ use crate::synchronizer::Pause;
 /// short hold. After that it keeps away, so that a thread which relocks keeps the cache line.
 ///
 /// It never yields: a thread that has not queued is not protected from starving.
-const BARGE: [u32; 4] = [16, 64, 256, 512];
+const BARGE: [u32; 3] = [20, 256, 768];
 
 /// The same for a woken thread, which has been overtaken already and so expects a busy lock.
-const RETRY: [u32; 2] = [256, 512];
+const RETRY: [u32; 1] = [768];
 
 /// The looks for a wake before the thread starts to yield between them.
 const EAGER_LOOKS: u32 = 8;

@@ -115,8 +115,10 @@ impl Condition {
         self.queue.signal(guard.lock(), Audience::All);
     }
 
-    /// Wakes the first waiter. It needs no guard, but with one at hand, [`signal`](Self::signal)
-    /// spares the waiter from waking to a lock that is still held.
+    /// Wakes the first waiter. It needs no guard.
+    ///
+    /// [`signal`](Self::signal) spares a thread from waking to a lock that is still held. Among
+    /// tasks, which are cheap to wake, it is faster to unlock and then call this.
     #[inline]
     pub fn notify_one(&self) {
         self.queue.notify(Audience::One);

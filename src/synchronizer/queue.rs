@@ -21,15 +21,18 @@ const UNSETTLED: usize = usize::MAX;
 /// Where `Queue::overtakes` starts after a wake, so that this many go by before the first look.
 const FREE_OVERTAKES: usize = 4;
 
+/// A count on which nothing but timing depends, so loom need not explore its races.
+type Hint = std::sync::atomic::AtomicUsize;
+
 pub(super) struct Queue<P: Policy> {
     arrivals: Arrivals<Claimant<P>>,
     /// A state for which the queue, as it stands, has nothing to do. A release that ends in it
     /// skips the lock, which keeps barging cheap while a woken waiter is on its way.
     settled_at: AtomicUsize,
     /// The releases that have skipped the queue since it last woke somebody.
-    overtakes: AtomicUsize,
+    overtakes: Hint,
     /// About how many are asleep, for newcomers to decide whether to spin.
-    sleepers: AtomicUsize,
+    sleepers: Hint,
     order: Order,
     line: InternalLock<Line<P>>,
     /// Armed with a waker that owns this queue, and whose wake is a tick.
@@ -42,8 +45,8 @@ impl<P: Policy> Queue<P> {
         Arc::new_cyclic(|this| Self {
             arrivals: Arrivals::new(),
             settled_at: AtomicUsize::new(UNSETTLED),
-            overtakes: AtomicUsize::new(0),
-            sleepers: AtomicUsize::new(0),
+            overtakes: Hint::new(0),
+            sleepers: Hint::new(0),
             order,
             line: InternalLock::new(Line::new(order)),
             timer: Timer::new(),

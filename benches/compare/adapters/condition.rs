@@ -1,7 +1,8 @@
 //! A lock around a number that starts at zero, with a condition variable.
 //!
 //! Libraries that move waiters to the lock's queue signal with the lock held. The others signal
-//! after unlocking, so that a woken waiter does not run into the lock.
+//! after unlocking, so that a woken waiter does not run into the lock. waitline has both ways, and
+//! follows its own advice: its threads do the first, and its tasks the second.
 
 use super::*;
 
@@ -57,9 +58,10 @@ macro_rules! monitor {
             #[inline(always)]
             async fn at_turn(&self, turn: u64, update: impl FnOnce(&mut u64) -> Wake + Send) {
                 let (($mutex, $condition), $turn) = (self, turn);
-                let mut $guard = $wait;
-                let $wake = update(&mut $guard);
-                $signal
+                let mut guard = $wait;
+                let wake = update(&mut guard);
+                drop(guard);
+                wake.send(|| $condition.notify_one(), || $condition.notify_all());
             }
         })?
     };

@@ -93,7 +93,9 @@ pub fn measure(
     targets: &[Target],
 ) {
     let options = bench.options;
-    let plan = Plan::new(crew, options.run_time);
+    // Hundreds of threads need longer to start, and to get a turn each.
+    let stretch = if crew.threads > 100 { 4 } else { 1 };
+    let plan = Plan::new(crew, options.run_time * stretch);
     let entries = bench.race(contenders, plan, options.rounds);
     // Reading the clock costs more than a lock does, so waits get a pass of their own.
     let (columns, timed) = match (crew.size(), options.time_waits) {
