@@ -54,10 +54,9 @@ impl<P: Policy> LazyQueue<P> {
     }
 
     #[inline]
-    pub(super) fn get_if_counting(&self) -> Option<&Queue<P>> {
-        // Relaxed: every release comes by here, and only `get` follows the pointer.
-        let counting = self.pointer.load(Relaxed).addr() & COUNTING != 0;
-        counting.then(|| self.get())?
+    pub(super) fn is_counting(&self) -> bool {
+        // Relaxed: it is only a hint, and the pointer is not followed.
+        self.pointer.load(Relaxed).addr() & COUNTING != 0
     }
 
     /// The caller holds the queue's lock.

@@ -126,9 +126,11 @@ impl<P: Policy> Synchronizer<P> {
         if P::mode(claim) == Mode::Watch {
             return;
         }
+        // Read first: after the atomic operation, the load could not overlap the critical section.
+        let counting = self.queue.is_counting();
         if !self.word.release_at_once::<P>(claim) {
             self.release_contended(claim, Cause::Release);
-        } else {
+        } else if counting {
             self.count_overtake();
         }
     }
@@ -136,7 +138,7 @@ impl<P: Policy> Synchronizer<P> {
     /// Follows a release that the queue did not ask to hear of.
     #[inline]
     fn count_overtake(&self) {
-        if let Some(queue) = self.queue.get_if_counting() {
+        if let Some(queue) = self.queue.get() {
             queue.count_overtake(self);
         }
     }
@@ -198,7 +200,7 @@ impl<P: Policy> Synchronizer<P> {
         if new.wants_signal() {
             let queue = self.queue.get().expect("only a queue sets the signal bit");
             queue.signal(self, new.state(), cause);
-        } else {
+        } else if self.queue.is_counting() {
             self.count_overtake();
         }
         Ok(old)
