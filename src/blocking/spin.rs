@@ -9,11 +9,11 @@ use std::{hint, thread};
 use crate::clock::Time;
 use crate::synchronizer::Pause;
 
-/// The spin-loop hints before each look at a contended state. One early look catches the end of a
+/// The spin-loop hints before each look at a contended state. Two early looks catch the end of a
 /// short hold. After that it keeps away, so that a thread which relocks keeps the cache line.
 ///
 /// It never yields: a thread that has not queued is not protected from starving.
-const BARGE: [u32; 3] = [20, 256, 768];
+const BARGE: [u32; 3] = [16, 64, 768];
 
 /// The same for a woken thread, which has been overtaken already and so expects a busy lock.
 const RETRY: [u32; 1] = [768];
