@@ -24,6 +24,7 @@ fn a_waiter_sees_what_came_before_every_count_down() {
 fn two_arrivals_race_the_opening() {
     check(WAYS, |case| {
         let latch = Latch::new(1);
+        drop(Task::queued(latch.wait()));
         race!(
             latch.wait().block(),
             case.wait(latch.wait()),

@@ -18,6 +18,7 @@ mod handoff;
 mod latch;
 mod limits;
 mod once;
+mod overtaking;
 mod progress;
 mod reentrant;
 mod rwlock;

@@ -10,7 +10,7 @@ use crate::{Mutex, MutexGuard, RwLock, Semaphore};
 type Locker<'a> = Task<'a, MutexGuard<'a, u32>>;
 
 /// Queues tasks, and unlocks. The first has been woken.
-fn released_to<const N: usize>(mutex: &Mutex<u32>) -> [Locker<'_>; N] {
+pub(super) fn released_to<const N: usize>(mutex: &Mutex<u32>) -> [Locker<'_>; N] {
     let _held = mutex.lock().block();
     [(); N].map(|()| Task::queued(mutex.lock()))
 }
@@ -105,6 +105,21 @@ fn passing_over_races_a_barger() {
         tick();
         tick();
         race!(tick(), drop(barger), drop(live.finish()));
+    });
+}
+
+/// The queue last saw the lock held, and does not hear of the release, since a task is on its way.
+#[test]
+fn passing_over_wakes_a_waiter_that_the_last_seen_state_refuses() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [_idle, live] = released_to(&mutex);
+        let barger = mutex.try_lock().unwrap();
+        drop(Task::queued(mutex.lock()));
+        race!(hurry(3), {
+            drop(barger);
+            drop(live.finish());
+        });
     });
 }
 

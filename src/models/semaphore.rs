@@ -1,10 +1,12 @@
 //! Shared claims.
 
-use std::task::{Poll, Waker};
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
 use super::harness::*;
-use super::platform::thread::until_idle;
+use super::platform::thread::{park_briefly, until_idle};
 use crate::{Parker, Semaphore};
 
 #[test]
@@ -162,5 +164,28 @@ fn a_release_in_batches_races_a_cancellation() {
         let leaver = crowd.remove(crowd.len() - 2);
         race!(semaphore.add_permits(crowd.len()), drop(leaver));
         assert!(crowd.iter().all(Task::was_woken));
+    });
+}
+
+/// If the permits come between the thread's arrival and its settling of the queue, the thread wakes
+/// itself, and then runs the task's waker.
+#[test]
+fn a_thread_that_wakes_itself_is_served_although_the_next_waker_parks() {
+    struct Parks;
+
+    impl Wake for Parks {
+        fn wake(self: Arc<Self>) {
+            park_briefly();
+        }
+    }
+
+    check(ORDERS, |case| {
+        let (semaphore, waker) = (build!(case, Semaphore(0)), Waker::from(Arc::new(Parks)));
+        let mut task = pin!(semaphore.acquire());
+        race!(semaphore.acquire().block().forget(), {
+            let polled = task.as_mut().poll(&mut Context::from_waker(&waker));
+            assert!(polled.is_pending());
+            semaphore.add_permits(2);
+        });
     });
 }

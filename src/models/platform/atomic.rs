@@ -34,13 +34,13 @@ fn touch(object: &Notify) {
 }
 
 macro_rules! atomic {
-    ($name:ident $(<$t:ident>)?, $value:ty, $($update:ident),*) => {
-        pub(crate) struct $name $(<$t>)? (loom::sync::atomic::$name $(<$t>)?, Loads);
+    ($name:ident: $loom:ident $(<$t:ident>)?, $value:ty, $($update:ident),*) => {
+        pub(crate) struct $name $(<$t>)? (loom::sync::atomic::$loom $(<$t>)?, Loads);
 
         #[allow(dead_code, reason = "the library needs only some methods of each type")]
         impl $(<$t>)? $name $(<$t>)? {
             pub(crate) fn new(value: $value) -> Self {
-                Self(loom::sync::atomic::$name::new(value), Loads::default())
+                Self(loom::sync::atomic::$loom::new(value), Loads::default())
             }
 
             pub(crate) fn load(&self, order: Ordering) -> $value {
@@ -84,10 +84,10 @@ macro_rules! atomic {
     };
 }
 
-atomic! { AtomicBool, bool, swap }
-atomic! { AtomicPtr<T>, *mut T, swap }
-atomic! { AtomicU8, u8, swap }
-atomic! { AtomicUsize, usize, swap, fetch_add, fetch_sub, fetch_and, fetch_or, fetch_xor }
+atomic! { AtomicBool: AtomicBool, bool, swap }
+atomic! { PlainPtr: AtomicPtr<T>, *mut T, swap }
+atomic! { AtomicU8: AtomicU8, u8, swap }
+atomic! { AtomicUsize: AtomicUsize, usize, swap, fetch_add, fetch_sub, fetch_and, fetch_or, fetch_xor }
 
 #[test]
 fn a_load_is_tried_after_another_threads_compare_and_swap_loop() {

@@ -5,6 +5,7 @@
 //! thread-locals serve here as bookkeeping that they share, and that loom does not see.
 
 mod atomic;
+mod pointer;
 pub(crate) mod thread;
 
 /// Stands in for `std::sync`.
@@ -13,5 +14,6 @@ pub(crate) mod sync {
 
     pub(crate) mod atomic {
         pub(crate) use crate::models::platform::atomic::*;
+        pub(crate) use crate::models::platform::pointer::AtomicPtr;
     }
 }

@@ -16,6 +16,8 @@ thread_local! {
     static RUNNING: Cell<usize> = const { Cell::new(1) };
     /// The thread in [`until_idle`].
     static IDLER: Cell<Option<loom::thread::Thread>> = const { Cell::new(None) };
+    /// Whether more than two threads race.
+    pub(super) static CROWDED: Cell<bool> = const { Cell::new(false) };
     /// Whether a blocking request looks once more wherever it would spin.
     pub(crate) static SPINS: Cell<bool> = const { Cell::new(false) };
 }
@@ -67,6 +69,11 @@ pub(crate) fn park() {
     current().0.wait();
 }
 
+/// Parks with no time to wait, which only uses up the token.
+pub(crate) fn park_briefly() {
+    current().0.take();
+}
+
 /// Sleeps until every other thread is asleep or finished. One thread at a time may do so.
 ///
 /// It does not publish what they wrote.
@@ -83,6 +90,7 @@ pub(crate) type Actor<'a> = Box<dyn FnOnce() + 'a>;
 /// Runs `first` on this thread and each of `others` on a new one, and waits for them all.
 pub(crate) fn run_together(first: Actor<'_>, others: Vec<Actor<'_>>) {
     RUNNING.set(1 + others.len());
+    CROWDED.set(others.len() > 1);
     let spawn = |actor| {
         // SAFETY: the thread is joined below, and a panic before that ends the process.
         let actor = unsafe { std::mem::transmute::<Actor<'_>, Actor<'static>>(actor) };
@@ -98,6 +106,7 @@ pub(crate) fn run_together(first: Actor<'_>, others: Vec<Actor<'_>>) {
         thread.join().unwrap();
     }
     RUNNING.set(1);
+    CROWDED.set(false);
 }
 
 fn stop_running() {
