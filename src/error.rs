@@ -50,7 +50,7 @@ impl Error for WaitError {}
 /// assert_eq!(returned.error(), WaitError::TimedOut);
 /// assert_eq!(returned.into_inner(), "letter");
 /// ```
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Returned<T> {
     error: WaitError,
     value: T,

@@ -24,8 +24,8 @@ pub use crate::primitives::once_cell::OnceCellWait;
 pub use crate::primitives::once_cell::init::{
     GetOrInit, GetOrInitAsync, GetOrTryInit, GetOrTryInitAsync,
 };
-pub use crate::primitives::reentrant::lock::ReentrantLockWait;
-pub use crate::primitives::reentrant::rwlock::{ReentrantRead, ReentrantWrite};
+pub use crate::primitives::reentrant::lock::LockReentrant;
+pub use crate::primitives::reentrant::rwlock::{ReadReentrant, WriteReentrant};
 pub use crate::primitives::rwlock::guards::{Upgrade, UpgradeOwned};
 pub use crate::primitives::rwlock::{
     Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Write, WriteOwned,

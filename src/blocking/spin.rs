@@ -59,7 +59,7 @@ impl Record {
         let mut this = record.get();
         if round == 0 && this.paid {
             this.failures = 0;
-        } else if round == 0 && this.failures == FAILURES_TO_QUIT + SKIPS {
+        } else if round == 0 && this.failures >= FAILURES_TO_QUIT + SKIPS {
             this.failures = FAILURES_TO_QUIT - 1;
         }
         this.paid = this.failures < FAILURES_TO_QUIT && spend(&mut this.began);

@@ -9,6 +9,9 @@ use crate::synchronizer::{Built, Holding, Policy, Source, Synchronizer};
 /// These are the unmapped guards of [`Mutex`](crate::Mutex), the unmapped write guards of
 /// [`RwLock`](crate::RwLock), those of the reentrant locks if the value is `Sync`, and the
 /// [`Hold`](crate::Hold) of a synchronizer of your own.
+///
+/// `G::Value` is the type of the guarded value, or `()` for a `Hold`. No other associated type is
+/// part of the API.
 #[diagnostic::on_unimplemented(
     message = "a `Condition` cannot wait with `{Self}`",
     note = "pass, by value, an unmapped guard of a mutex or of a write lock",
@@ -24,9 +27,12 @@ impl<G: Relock> ConditionGuard for G {}
 pub trait Parts {
     /// What the predicate of `wait_while` is shown.
     type Value: ?Sized;
+    #[doc(hidden)]
     type Policy: Policy;
+    #[doc(hidden)]
     type Source: Source<Self::Policy> + Clone;
     /// What the guard knows besides its hold. It is dropped if the wait is.
+    #[doc(hidden)]
     type Rest;
 }
 

@@ -12,7 +12,8 @@ pub(crate) const BATCH: usize = 32;
 
 enum Wakeup {
     Thread(Thread),
-    Waker(Waker),
+    Prompt(Waker),
+    Task(Waker),
 }
 
 /// A bounded batch of wake-ups, on the stack. One that is not delivered is leaked.
@@ -46,7 +47,11 @@ impl Wakeups {
     pub(crate) fn push(&mut self, parking: &mut Parking) {
         let wakeup = match parking {
             Parking::Thread(thread) => Some(Wakeup::Thread(thread.clone())),
-            Parking::Waker { waker, .. } => waker.take().map(Wakeup::Waker),
+            Parking::Waker {
+                waker,
+                prompt: true,
+            } => waker.take().map(Wakeup::Prompt),
+            Parking::Waker { waker, .. } => waker.take().map(Wakeup::Task),
         };
         if let Some(wakeup) = wakeup {
             self.slots[self.len].write(wakeup);
@@ -54,15 +59,29 @@ impl Wakeups {
         }
     }
 
-    /// Wakes everybody in order, and leaves the batch empty. No internal lock may be held.
+    /// Wakes everybody, and leaves the batch empty. No internal lock may be held.
+    ///
+    /// Tasks come last. A task's waker may block here, and a thread that it kept from being woken
+    /// would never be passed over.
     #[inline]
     pub(crate) fn deliver(&mut self) {
-        for slot in &self.slots[..mem::take(&mut self.len)] {
-            // SAFETY: it was initialised, and no longer counts as such, so it is read only once.
-            match unsafe { slot.assume_init_read() } {
+        let slots = &self.slots[..mem::take(&mut self.len)];
+        for slot in slots {
+            // SAFETY: it is initialised.
+            match unsafe { slot.assume_init_ref() } {
                 Wakeup::Thread(thread) => thread.unpark(),
-                Wakeup::Waker(waker) => _ = contain_panic(|| waker.wake()),
+                Wakeup::Prompt(waker) => _ = contain_panic(|| waker.wake_by_ref()),
+                Wakeup::Task(_) => {}
             }
+        }
+        for slot in slots {
+            // SAFETY: it is initialised, and no longer counts as such, so it is read only once.
+            let wakeup = unsafe { slot.assume_init_read() };
+            contain_panic(|| {
+                if let Wakeup::Task(waker) = wakeup {
+                    waker.wake();
+                }
+            });
         }
     }
 }

@@ -60,7 +60,7 @@ pub struct Barrier {
 }
 
 /// What a party learns as it passes a [`Barrier`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BarrierWaitResult {
     is_leader: bool,
 }

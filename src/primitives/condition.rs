@@ -66,6 +66,10 @@ impl Condition {
     /// Dropping the request drops the guard, and a signal that had reached it goes to the next
     /// waiter. The outer guards of a reentrant lock then no longer hold it, so prefer a limit there.
     ///
+    /// # Panics
+    ///
+    /// The request panics if a reentrant guard's lock was let go by a wait with another of its guards.
+    ///
     /// # Examples
     ///
     /// ```

@@ -125,6 +125,14 @@ impl<P: Policy> Synchronizer<P> {
     }
 
     /// Like [`acquire`](Self::acquire), with a request and a hold that are `'static`.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`acquire`](Self::acquire).
+    ///
+    /// # Panics
+    ///
+    /// As for [`acquire`](Self::acquire).
     #[track_caller]
     #[inline]
     pub fn acquire_owned(self: &Arc<Self>, claim: P::Claim) -> Request<ClaimOwned<P>> {
@@ -132,6 +140,10 @@ impl<P: Policy> Synchronizer<P> {
     }
 
     /// Acquires `claim` if the policy admits it now, and it is not being kept for a waiter.
+    ///
+    /// # Panics
+    ///
+    /// If the policy does for this claim.
     #[must_use = "the claim is released when the hold is dropped"]
     #[inline]
     pub fn try_acquire(&self, claim: P::Claim) -> Option<Hold<'_, P>> {
@@ -139,6 +151,10 @@ impl<P: Policy> Synchronizer<P> {
     }
 
     /// Like [`try_acquire`](Self::try_acquire), with a hold that is `'static`.
+    ///
+    /// # Panics
+    ///
+    /// If the policy does for this claim.
     #[must_use = "the claim is released when the hold is dropped"]
     #[inline]
     pub fn try_acquire_owned(self: &Arc<Self>, claim: P::Claim) -> Option<OwnedHold<P>> {

@@ -209,7 +209,7 @@ impl<W: Wait> Request<W> {
 
 impl<T, W: Wait<Output = T, Outcome = Result<T, WaitError>>> Request<W> {
     /// Turns what the request yields into something else, such as a guard type of your own. The
-    /// result is still a request, so its caller chooses how to wait.
+    /// result is still a request, so its caller chooses how to wait. It comes before any limit.
     ///
     /// If the request is dropped or gives up, `map` is dropped uncalled. Move a value with a `Drop`
     /// into it to undo whatever you did in preparation.

@@ -95,6 +95,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             self.as_mut().join(parking, Some(Status::Deferred), caller);
         }
         self.synchronizer().release_contended(claim, Cause::Change);
+        self.keep_awake_if_woken(caller);
     }
 
     /// Leaves the queue, and gives back whatever was acquired on this waiter's behalf. Tells
@@ -136,10 +137,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             // neighbours, and bounds the length of this one.
             let has_news = matches!(status, Status::Granted | Status::Dismissed);
             if !has_news && (just_slept || status.is_asleep() && caller.driver.keeps_parking()) {
-                if !status.is_asleep() {
-                    // A waker that ran on this thread may have parked, and used up the wake.
-                    caller.driver.poll_again_by(Time::START);
-                }
+                self.keep_awake_if_woken(caller);
                 return false;
             }
             if has_news || self.retry(status, caller) {
@@ -147,6 +145,13 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
                 return true;
             }
             just_slept = self.wait_again(caller);
+        }
+    }
+
+    /// Ends a poll in which wakers have run. One may have parked, and used up this thread's wake.
+    fn keep_awake_if_woken(&self, caller: Caller<'_>) {
+        if !self.status().is_asleep() {
+            caller.driver.poll_again_by(Time::START);
         }
     }
 

@@ -22,6 +22,7 @@ mod condition;
 mod handoff;
 mod idle;
 mod memory;
+mod overtaken;
 mod owners;
 mod panics;
 mod starvation;

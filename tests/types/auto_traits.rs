@@ -121,7 +121,7 @@ table! {
         Request<Claim<'_, Rules<T>>>, Request<ClaimOwned<Rules<T>>>;
     [SEND, SEND, NEVER]:
         Request<Lock<'_, T>>, Request<LockOwned<T>>, Request<Timed<Lock<'_, T>>>,
-        Request<LockWhen<'_, T, fn(&T) -> bool>>, Request<ReentrantLockWait<'_, T, Owner>>,
+        Request<LockWhen<'_, T, fn(&T) -> bool>>, Request<LockReentrant<'_, T, Owner>>,
         Request<Take<'_, T>>, Takes<'_, T>;
     [SEND, BOTH, NEVER]:
         Request<Put<'_, T>>, Request<ConditionWait<'_, MutexGuard<'_, T>>>;
@@ -129,11 +129,11 @@ table! {
         Request<Read<'_, T>>, Request<Write<'_, T>>, Request<UpgradableRead<'_, T>>,
         Request<ReadOwned<T>>, Request<WriteOwned<T>>, Request<UpgradableReadOwned<T>>,
         Request<Upgrade<'_, T>>, Request<UpgradeOwned<T>>,
-        Request<ReentrantRead<'_, T, Owner>>, Request<ReentrantWrite<'_, T, Owner>>,
+        Request<ReadReentrant<'_, T, Owner>>, Request<WriteReentrant<'_, T, Owner>>,
         Request<OnceCellWait<'_, T>>, Request<Get<'_, T>>, Request<GetOrInit<'_, T, fn() -> T>>;
-    [NEVER, SEND, NEVER]: ThreadRequest<ReentrantLockWait<'_, T>>;
+    [NEVER, SEND, NEVER]: ThreadRequest<LockReentrant<'_, T>>;
     [NEVER, BOTH, NEVER]:
-        ThreadRequest<ReentrantRead<'_, T>>, ThreadRequest<ReentrantWrite<'_, T>>;
+        ThreadRequest<ReadReentrant<'_, T>>, ThreadRequest<WriteReentrant<'_, T>>;
     [NEVER, ALWAYS, NEVER]: Request<ConditionWait<'_, ReentrantLockGuard<'_, u8>>>;
 }
 

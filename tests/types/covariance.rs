@@ -36,8 +36,8 @@ covariant!('a in
 covariant!('a in
     Request<Lock<'a, u8>>, Request<LockWhen<'a, u8, ()>>, Request<Acquire<'a>>,
     Request<Read<'a, u8>>, Request<Write<'a, u8>>, Request<UpgradableRead<'a, u8>>,
-    Request<Upgrade<'a, u8>>, ThreadRequest<ReentrantLockWait<'a, u8>>,
-    Request<ReentrantRead<'a, u8, Owner>>, Request<ReentrantWrite<'a, u8, Owner>>,
+    Request<Upgrade<'a, u8>>, ThreadRequest<LockReentrant<'a, u8>>,
+    Request<ReadReentrant<'a, u8, Owner>>, Request<WriteReentrant<'a, u8, Owner>>,
     Request<ConditionWait<'a, OwnedMutexGuard<u8>>>,
     Request<ConditionWaitWhile<'a, OwnedMutexGuard<u8>, ()>>,
     Request<LatchWait<'a>>, Request<BarrierWait<'a>>, Request<EventWait<'a>>,

@@ -126,6 +126,12 @@ impl<T: ?Sized> Mutex<T> {
 
     /// Like [`lock`](Self::lock), with a request and a guard that do not borrow the mutex.
     ///
+    /// # Cancel safety
+    ///
+    /// As for [`lock`](Self::lock).
+    ///
+    /// # Examples
+    ///
     /// ```
     /// let mutex = std::sync::Arc::new(waitline::Mutex::new(0));
     /// let mut guard = mutex.lock_owned().block();

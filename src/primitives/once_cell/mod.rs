@@ -165,6 +165,16 @@ impl<T> OnceCell<T> {
 
     /// Like [`get_or_init`](Self::get_or_init), but an error from `init` leaves the cell empty.
     ///
+    /// # Cancel safety
+    ///
+    /// As for [`get_or_init`](Self::get_or_init).
+    ///
+    /// # Panics
+    ///
+    /// As for [`get_or_init`](Self::get_or_init).
+    ///
+    /// # Examples
+    ///
     /// ```
     /// let number = waitline::OnceCell::<u8>::new();
     /// assert!(number.get_or_try_init(|| "x".parse()).block().is_err());
@@ -182,6 +192,16 @@ impl<T> OnceCell<T> {
     ///
     /// A limit covers the future too. If the request is blocked on, the calling thread polls it.
     ///
+    /// # Cancel safety
+    ///
+    /// Cancelling drops the future, even half run, and the next waiter starts its own.
+    ///
+    /// # Panics
+    ///
+    /// As for [`get_or_init`](Self::get_or_init).
+    ///
+    /// # Examples
+    ///
     /// ```
     /// let cell = waitline::OnceCell::new();
     /// assert_eq!(futures::executor::block_on(cell.get_or_init_async(async { 7 })), &7);
@@ -195,6 +215,14 @@ impl<T> OnceCell<T> {
     }
 
     /// Like [`get_or_init_async`](Self::get_or_init_async), but an error leaves the cell empty.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling drops the future, even half run, and the next waiter starts its own.
+    ///
+    /// # Panics
+    ///
+    /// As for [`get_or_init`](Self::get_or_init).
     #[track_caller]
     pub fn get_or_try_init_async<E, F>(
         &self,

@@ -36,7 +36,7 @@ pub struct ReentrantLock<T: ?Sized> {
 /// The wait of [`ReentrantLock::lock`], and with [`Owner`] for `O`, of [`ReentrantLock::lock_as`].
 ///
 /// It yields a [`ReentrantLockGuard`].
-pub type ReentrantLockWait<'a, T, O = ThreadOwner> = Entering<'a, ReentrantLock<T>, O, AsWriter<O>>;
+pub type LockReentrant<'a, T, O = ThreadOwner> = Entering<'a, ReentrantLock<T>, O, AsWriter<O>>;
 
 // SAFETY: unless the value is `Sync`, one thread at a time reaches it, which amounts to sending it.
 unsafe impl<T: ?Sized + Send> Sync for ReentrantLock<T> {}
@@ -58,12 +58,16 @@ impl<T: ?Sized> ReentrantLock<T> {
 
     /// Waits for the lock on behalf of the calling thread. See [`ReentrantLock`] for an example.
     ///
+    /// # Cancel safety
+    ///
+    /// A request that gives up loses only its place in the queue.
+    ///
     /// # Panics
     ///
     /// The request panics if the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
     #[track_caller]
     #[inline]
-    pub fn lock(&self) -> ThreadRequest<ReentrantLockWait<'_, T>> {
+    pub fn lock(&self) -> ThreadRequest<LockReentrant<'_, T>> {
         let who = Identity::this_thread();
         ThreadRequest::new(Entering::request(self, who, Access::Write))
     }
@@ -118,11 +122,15 @@ impl<T: ?Sized + Sync> ReentrantLock<T> {
     /// The request panics if `owner` has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
     #[track_caller]
     #[inline]
-    pub fn lock_as<'a>(&'a self, owner: &'a Owner) -> Request<ReentrantLockWait<'a, T, Owner>> {
+    pub fn lock_as<'a>(&'a self, owner: &'a Owner) -> Request<LockReentrant<'a, T, Owner>> {
         Entering::request(self, Identity::of(owner), Access::Write)
     }
 
     /// Like [`try_lock`](Self::try_lock), for `owner`.
+    ///
+    /// # Panics
+    ///
+    /// As for [`try_lock`](Self::try_lock).
     #[must_use = "the lock is released when the guard is dropped"]
     pub fn try_lock_as<'a>(&'a self, owner: &'a Owner) -> Option<ReentrantLockGuard<'a, T, Owner>> {
         FromTenancy::attempt(self, Identity::of(owner), Access::Write)

@@ -44,12 +44,12 @@ pub struct ReentrantRwLock<T: ?Sized> {
 /// The wait of [`ReentrantRwLock::read`], and with [`Owner`] for `O`, of its `read_as`.
 ///
 /// It yields a [`ReentrantRwLockReadGuard`].
-pub type ReentrantRead<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>, O, AsReader<O>>;
+pub type ReadReentrant<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>, O, AsReader<O>>;
 
 /// The wait of [`ReentrantRwLock::write`], and with [`Owner`] for `O`, of its `write_as`.
 ///
 /// It yields a [`ReentrantRwLockWriteGuard`].
-pub type ReentrantWrite<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>, O, AsWriter<O>>;
+pub type WriteReentrant<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>, O, AsWriter<O>>;
 
 // SAFETY: it gives out only `&T`. `Send` is asked for as well, to agree with `RwLock`.
 unsafe impl<T: ?Sized + Send + Sync> Sync for ReentrantRwLock<T> {}
@@ -71,17 +71,25 @@ impl<T: ?Sized> ReentrantRwLock<T> {
 
     /// Waits to read on behalf of the calling thread. See [`ReentrantRwLock`] for an example.
     ///
+    /// # Cancel safety
+    ///
+    /// A request that gives up loses only its place in the queue.
+    ///
     /// # Panics
     ///
     /// The request panics if the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) read guards already.
     #[track_caller]
     #[inline]
-    pub fn read(&self) -> ThreadRequest<ReentrantRead<'_, T>> {
+    pub fn read(&self) -> ThreadRequest<ReadReentrant<'_, T>> {
         let who = Identity::this_thread();
         ThreadRequest::new(Entering::request(self, who, Access::Read))
     }
 
     /// Waits to write on behalf of the calling thread. See [`ReentrantRwLock`] for an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// A request that gives up loses only its place in the queue.
     ///
     /// # Panics
     ///
@@ -89,7 +97,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// [`MAX_HOLDS`](Self::MAX_HOLDS) write guards already.
     #[track_caller]
     #[inline]
-    pub fn write(&self) -> ThreadRequest<ReentrantWrite<'_, T>> {
+    pub fn write(&self) -> ThreadRequest<WriteReentrant<'_, T>> {
         let who = Identity::this_thread();
         ThreadRequest::new(Entering::request(self, who, Access::Write))
     }
@@ -120,6 +128,10 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// A cancelled request loses only its place in the queue.
     ///
+    /// # Panics
+    ///
+    /// As for [`read`](Self::read).
+    ///
     /// # Examples
     ///
     /// ```
@@ -131,7 +143,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// ```
     #[track_caller]
     #[inline]
-    pub fn read_as<'a>(&'a self, owner: &'a Owner) -> Request<ReentrantRead<'a, T, Owner>> {
+    pub fn read_as<'a>(&'a self, owner: &'a Owner) -> Request<ReadReentrant<'a, T, Owner>> {
         Entering::request(self, Identity::of(owner), Access::Read)
     }
 
@@ -140,13 +152,21 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// # Cancel safety
     ///
     /// A cancelled request loses only its place in the queue, and lets the readers behind it in.
+    ///
+    /// # Panics
+    ///
+    /// As for [`write`](Self::write).
     #[track_caller]
     #[inline]
-    pub fn write_as<'a>(&'a self, owner: &'a Owner) -> Request<ReentrantWrite<'a, T, Owner>> {
+    pub fn write_as<'a>(&'a self, owner: &'a Owner) -> Request<WriteReentrant<'a, T, Owner>> {
         Entering::request(self, Identity::of(owner), Access::Write)
     }
 
     /// Like [`try_read`](Self::try_read), for `owner`.
+    ///
+    /// # Panics
+    ///
+    /// As for [`try_read`](Self::try_read).
     #[must_use = "the lock is released when the guard is dropped"]
     pub fn try_read_as<'a>(
         &'a self,
@@ -156,6 +176,10 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     }
 
     /// Like [`try_write`](Self::try_write), for `owner`.
+    ///
+    /// # Panics
+    ///
+    /// As for [`try_write`](Self::try_write).
     #[must_use = "the lock is released when the guard is dropped"]
     pub fn try_write_as<'a>(
         &'a self,

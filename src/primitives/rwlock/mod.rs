@@ -138,6 +138,16 @@ impl<T: ?Sized> RwLock<T> {
 
     /// Like [`read`](Self::read), with a request and a guard that do not borrow the lock.
     ///
+    /// # Cancel safety
+    ///
+    /// As for [`read`](Self::read).
+    ///
+    /// # Panics
+    ///
+    /// As for [`read`](Self::read).
+    ///
+    /// # Examples
+    ///
     /// ```
     /// let lock = std::sync::Arc::new(waitline::RwLock::new(1));
     /// let guard = lock.read_owned().block();
@@ -150,6 +160,10 @@ impl<T: ?Sized> RwLock<T> {
     }
 
     /// Like [`write`](Self::write), with a request and a guard that do not borrow the lock.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`write`](Self::write).
     #[track_caller]
     #[inline]
     pub fn write_owned(self: &Arc<Self>) -> Request<WriteOwned<T>> {
@@ -158,6 +172,10 @@ impl<T: ?Sized> RwLock<T> {
 
     /// Like [`upgradable_read`](Self::upgradable_read), with a request and a guard that do not
     /// borrow the lock.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`upgradable_read`](Self::upgradable_read).
     #[track_caller]
     #[inline]
     pub fn upgradable_read_owned(self: &Arc<Self>) -> Request<UpgradableReadOwned<T>> {
@@ -190,6 +208,10 @@ impl<T: ?Sized> RwLock<T> {
     }
 
     /// Like [`try_read`](Self::try_read), with a guard that does not borrow the lock.
+    ///
+    /// # Panics
+    ///
+    /// As for [`try_read`](Self::try_read).
     #[must_use = "the lock is released when the guard is dropped"]
     #[inline]
     pub fn try_read_owned(self: &Arc<Self>) -> Option<OwnedRwLockReadGuard<T>> {

@@ -146,6 +146,12 @@ impl Semaphore {
 
     /// Like [`acquire`](Self::acquire), with a request and a permit that are `'static`.
     ///
+    /// # Cancel safety
+    ///
+    /// As for [`acquire`](Self::acquire).
+    ///
+    /// # Examples
+    ///
     /// ```
     /// let semaphore = std::sync::Arc::new(waitline::Semaphore::new(1));
     /// let permit = semaphore.acquire_owned().block();
@@ -160,6 +166,14 @@ impl Semaphore {
     }
 
     /// Like [`acquire_many`](Self::acquire_many), with a request and a permit that are `'static`.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`acquire_many`](Self::acquire_many).
+    ///
+    /// # Panics
+    ///
+    /// As for [`acquire_many`](Self::acquire_many).
     #[track_caller]
     #[inline]
     pub fn acquire_many_owned(self: &Arc<Self>, permits: usize) -> Request<AcquireOwned> {
@@ -193,6 +207,10 @@ impl Semaphore {
     }
 
     /// Like [`try_acquire_many`](Self::try_acquire_many), with a permit that is `'static`.
+    ///
+    /// # Panics
+    ///
+    /// As for [`try_acquire_many`](Self::try_acquire_many).
     #[must_use = "the permits are returned when they are dropped"]
     #[track_caller]
     #[inline]

@@ -92,7 +92,7 @@ impl<T> SynchronousQueue<T> {
     ///
     /// # Cancel safety
     ///
-    /// As for `take`.
+    /// As for [`take`](Self::take).
     ///
     /// # Examples
     ///

@@ -278,7 +278,16 @@ impl<P: Policy> Line<P> {
     pub(in crate::synchronizer) fn decide_signal(&mut self, finished: bool) -> bool {
         // Nobody can join an exclusive waiter, and it dispatches when it answers. Leaving the bit
         // clear until then is what keeps a saturated lock near its uncontended cost.
-        let exclusive = |first: &Seat<Claimant<P>>| first.data.mode == Mode::Exclusive;
+        // But once a task is seen to be too late, the bit is set, or the helper would go on waking
+        // others while the lock is held.
+        let exclusive = |first: &Seat<Claimant<P>>| {
+            let admitted = || {
+                Forecast::of::<P>(self.last_state, first.data.claim)
+                    .state()
+                    .is_some()
+            };
+            first.data.mode == Mode::Exclusive && (first.parking.is_prompt() || admitted())
+        };
         let for_turns = !self.waiting.is_empty() && !self.woken.front().is_some_and(exclusive);
         self.hears_releases = for_turns || self.hears_every_release() || !finished;
         self.hears_releases

@@ -271,7 +271,10 @@ impl<P: Policy> Line<P> {
             (woken, waiting) => woken.or(waiting),
         };
         let ticket = first.map(|seat| seat.data.ticket);
-        if self.progress.front.ticket != ticket || ticket.is_none() {
+        // One who goes first takes over the record, or a run of them would starve the next in line.
+        let inherits = first.is_some_and(|seat| seat.data.goes_first);
+        let known = self.progress.front.ticket;
+        if known.is_none() || (known != ticket && !inherits) {
             self.progress.front = Front {
                 ticket,
                 ..Front::default()

@@ -48,9 +48,9 @@ shorten!(UpgradableRead<'a, T>, |x| x); //~ invariant
 shorten!(UpgradableReadOwned<T>, |x| x); //~ invariant
 shorten!(Upgrade<'a, T>, |x| x); //~ invariant
 shorten!(UpgradeOwned<T>, |x| x); //~ invariant
-shorten!(ReentrantLockWait<'a, T>, |x| x); //~ invariant
-shorten!(ReentrantRead<'a, T>, |x| x); //~ invariant
-shorten!(ReentrantWrite<'a, T>, |x| x); //~ invariant
+shorten!(LockReentrant<'a, T>, |x| x); //~ invariant
+shorten!(ReadReentrant<'a, T>, |x| x); //~ invariant
+shorten!(WriteReentrant<'a, T>, |x| x); //~ invariant
 shorten!(ConditionWait<'a, MutexGuard<'a, T>>, |x| x); //~ invariant
 shorten!(OnceCellWait<'a, T>, |x| x); //~ invariant
 shorten!(GetOrInit<'a, T, ()>, |x| x); //~ invariant
@@ -60,7 +60,7 @@ shorten!(Put<'a, T>, |x| x); //~ invariant
 shorten!(Take<'a, T>, |x| x); //~ invariant
 shorten!(Takes<'a, T>, |x| x); //~ invariant
 shorten!(Request<Timed<Lock<'a, T>>>, |x| x); //~ invariant
-shorten!(ThreadRequest<ReentrantLockWait<'a, T>>, |x| x); //~ invariant
+shorten!(ThreadRequest<LockReentrant<'a, T>>, |x| x); //~ invariant
 
 fn lengthen<'s>(guard: RwLockReadGuard<'s, &'s str>) -> RwLockReadGuard<'s, &'static str> {
     guard //~ lifetime may not live long enough
