@@ -9,28 +9,17 @@ use crate::support::{Task, hang_guard, wait_until};
 use crate::tools::{give_on_wake, keep, on_wake, spawn};
 
 #[test]
-fn upgrades_that_have_to_queue_do_not_starve_a_writer() {
+fn an_upgrade_that_queues_does_not_reset_the_patience_of_a_starving_writer() {
     let _guard = hang_guard();
-    let lock = RwLock::new(());
-    let mut upgradable = lock.try_upgradable_read();
-    let mut writer = Task::queued(lock.write());
-    while let Some(guard) = upgradable {
-        let reader = lock.try_read();
-        let mut upgrade = Task::new(RwLockUpgradableReadGuard::upgrade(guard));
-        let at_once = upgrade.poll();
-        // Time has to pass for anybody to starve.
-        thread::sleep(Duration::from_millis(1));
-        drop(reader);
-        if at_once.is_pending() {
-            drop(upgrade.ready());
-        }
-        drop(at_once);
-        upgradable = lock.try_upgradable_read();
-        if upgradable.is_some() {
-            assert!(writer.poll().is_pending());
-        }
-    }
-    drop(writer.ready());
+    let lock = keep(RwLock::new(()));
+    let (reader, upgradable) = (lock.read().block(), lock.upgradable_read().block());
+    let writer = spawn(|| drop(lock.write().block()));
+    wait_until(|| lock.has_waiters());
+    wait_until(|| lock.try_read().is_none());
+    drop(Task::queued(RwLockUpgradableReadGuard::upgrade(upgradable)));
+    assert!(lock.try_read().is_none());
+    drop(reader);
+    writer.join().unwrap();
 }
 
 #[cfg(not(miri))]
