@@ -60,6 +60,8 @@ fn a_waker_that_blocks_strands_no_thread_that_was_chosen_with_it() {
     // Unless the helper was quicker, the waker has to queue behind the thread.
     let overtaker = mutex.lock().block();
     wait_until(|| mutex.queue_len() == 4 || blocked.is_finished() || passed.is_open());
+    // Long enough for the task to be passed over, which leaves the thread at the front.
+    thread::sleep(Duration::from_millis(50));
     drop(overtaker);
     blocked.join().unwrap();
     passed.wait().block();
