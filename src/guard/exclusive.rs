@@ -1,9 +1,10 @@
 //! The guard that can write.
 
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
+use std::ops::DerefMut;
 use std::ptr::NonNull;
 
+use super::place::{Place, reads_its_place};
 use super::{Mappable, OutlivedBy, Protects};
 use crate::request::FromHolding;
 use crate::synchronizer::{Holding, Mode, Policy, Source};
@@ -25,13 +26,11 @@ use crate::sys::Writing;
 /// ```
 #[must_use = "the lock is released when the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct ExclusiveGuard<T: ?Sized, H> {
-    value: NonNull<T>,
-    /// Before `hold`, so that loom sees the access end before the release.
-    writing: Writing,
-    hold: H,
-    _invariant: PhantomData<*mut T>,
-}
+pub struct ExclusiveGuard<T: ?Sized, H>(Place<T, Writing, H>, Invariant<T>);
+
+type Invariant<T> = PhantomData<*mut T>;
+
+reads_its_place!(ExclusiveGuard);
 
 // SAFETY: it is a `&mut T` and an `H`.
 unsafe impl<T: ?Sized + Send, H: Send> Send for ExclusiveGuard<T, H> {}
@@ -45,13 +44,7 @@ where
     #[inline]
     fn from_holding(hold: Holding<P, S>) -> Self {
         assert!(P::mode(hold.claim()) == Mode::Exclusive);
-        let (value, writing) = hold.source().cell().write();
-        Self {
-            value,
-            writing,
-            hold,
-            _invariant: PhantomData,
-        }
+        Self(Place::new(hold.source().cell().write(), hold), PhantomData)
     }
 }
 
@@ -68,7 +61,7 @@ impl<T: ?Sized, H> ExclusiveGuard<T, H> {
         H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         let value = NonNull::from(part(&mut guard));
-        Self::narrow(guard, value)
+        ExclusiveGuard(guard.0.narrow(value), PhantomData)
     }
 
     /// Narrows the guard to a part of the value, or gives it back if there is no such part.
@@ -89,50 +82,16 @@ impl<T: ?Sized, H> ExclusiveGuard<T, H> {
         H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         match part(&mut guard).map(NonNull::from) {
-            Some(value) => Ok(Self::narrow(guard, value)),
+            Some(value) => Ok(ExclusiveGuard(guard.0.narrow(value), PhantomData)),
             None => Err(guard),
         }
-    }
-
-    /// `value` was borrowed from the guard's value, so the same hold keeps it valid.
-    #[inline]
-    fn narrow<U: ?Sized>(guard: Self, value: NonNull<U>) -> ExclusiveGuard<U, H::Mapped>
-    where
-        H: Mappable,
-    {
-        ExclusiveGuard {
-            value,
-            writing: guard.writing,
-            hold: guard.hold.into_mapped(),
-            _invariant: PhantomData,
-        }
-    }
-
-    #[inline]
-    pub(crate) fn hold(guard: &Self) -> &H {
-        &guard.hold
-    }
-
-    #[inline]
-    pub(crate) fn into_hold(guard: Self) -> H {
-        guard.hold
-    }
-}
-
-impl<T: ?Sized, H> Deref for ExclusiveGuard<T, H> {
-    type Target = T;
-
-    #[inline]
-    fn deref(&self) -> &T {
-        // SAFETY: the hold keeps the value alive, and everybody else away from it.
-        unsafe { self.value.as_ref() }
     }
 }
 
 impl<T: ?Sized, H> DerefMut for ExclusiveGuard<T, H> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        // SAFETY: as in `deref`, and the guard is borrowed exclusively.
-        unsafe { self.value.as_mut() }
+        // SAFETY: the hold keeps everybody else away, and the guard is borrowed exclusively.
+        unsafe { self.0.value.as_mut() }
     }
 }

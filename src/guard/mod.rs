@@ -9,6 +9,7 @@
 
 mod exclusive;
 mod hold;
+mod place;
 mod relock;
 mod shared;
 
@@ -19,20 +20,3 @@ pub(crate) use relock::{Parts, Relock};
 pub use shared::SharedGuard;
 
 pub use crate::synchronizer::Holding;
-
-/// Formats a guard as its value.
-macro_rules! formats_as_value {
-    ($guard:ident) => {
-        formats_as_value!($guard, Debug);
-        formats_as_value!($guard, Display);
-    };
-    ($guard:ident, $format:ident) => {
-        impl<T: ?Sized + std::fmt::$format, H> std::fmt::$format for $guard<T, H> {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                T::fmt(self, f)
-            }
-        }
-    };
-}
-formats_as_value!(ExclusiveGuard);
-formats_as_value!(SharedGuard);

@@ -1,8 +1,8 @@
 //! The guard that can only read.
 
-use std::ops::Deref;
 use std::ptr::NonNull;
 
+use super::place::{Place, reads_its_place};
 use super::{Mappable, OutlivedBy, Protects};
 use crate::request::FromHolding;
 use crate::synchronizer::{Holding, Policy, Source};
@@ -22,12 +22,9 @@ use crate::sys::{Reading, TrackedCell};
 /// ```
 #[must_use = "the lock is released when the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct SharedGuard<T: ?Sized, H> {
-    value: NonNull<T>,
-    /// Before `hold`, so that loom sees the access end before the release.
-    reading: Reading,
-    hold: H,
-}
+pub struct SharedGuard<T: ?Sized, H>(Place<T, Reading, H>);
+
+reads_its_place!(SharedGuard);
 
 // SAFETY: it is a `&T` and an `H`.
 unsafe impl<T: ?Sized + Sync, H: Send> Send for SharedGuard<T, H> {}
@@ -41,12 +38,7 @@ where
     #[inline]
     fn from_holding(hold: Holding<P, S>) -> Self {
         // Any claim on a lock keeps its writers out.
-        let (value, reading) = hold.source().cell().read();
-        Self {
-            value,
-            reading,
-            hold,
-        }
+        Self(Place::new(hold.source().cell().read(), hold))
     }
 }
 
@@ -57,12 +49,7 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
     /// it meanwhile only if `T` is `Sync`.
     #[inline]
     pub(crate) unsafe fn new(cell: &TrackedCell<T>, hold: H) -> Self {
-        let (value, reading) = cell.read();
-        Self {
-            value,
-            reading,
-            hold,
-        }
+        Self(Place::new(cell.read(), hold))
     }
 
     /// Narrows the guard to a part of the value. See [`SharedGuard`] for an example.
@@ -74,7 +61,7 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
         H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         let value = NonNull::from(part(&guard));
-        Self::narrow(guard, value)
+        SharedGuard(guard.0.narrow(value))
     }
 
     /// Narrows the guard to a part of the value, or gives it back if there is no such part.
@@ -96,7 +83,7 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
         H: Mappable + OutlivedBy<T> + OutlivedBy<U>,
     {
         match part(&guard).map(NonNull::from) {
-            Some(value) => Ok(Self::narrow(guard, value)),
+            Some(value) => Ok(SharedGuard(guard.0.narrow(value))),
             None => Err(guard),
         }
     }
@@ -107,40 +94,7 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
     where
         H: Mappable,
     {
-        let value = guard.value;
-        Self::narrow(guard, value)
-    }
-
-    /// `value` was borrowed from the guard's value, so the same hold keeps it valid.
-    #[inline]
-    fn narrow<U: ?Sized>(guard: Self, value: NonNull<U>) -> SharedGuard<U, H::Mapped>
-    where
-        H: Mappable,
-    {
-        SharedGuard {
-            value,
-            reading: guard.reading,
-            hold: guard.hold.into_mapped(),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn hold(guard: &Self) -> &H {
-        &guard.hold
-    }
-
-    #[inline]
-    pub(crate) fn into_hold(guard: Self) -> H {
-        guard.hold
-    }
-}
-
-impl<T: ?Sized, H> Deref for SharedGuard<T, H> {
-    type Target = T;
-
-    #[inline]
-    fn deref(&self) -> &T {
-        // SAFETY: the hold keeps the value alive, and writers away from it.
-        unsafe { self.value.as_ref() }
+        let value = guard.0.value;
+        SharedGuard(guard.0.narrow(value))
     }
 }
