@@ -46,8 +46,8 @@ enum Helper {
 impl Clock {
     /// Tells whether the helper runs, after starting it if need be.
     pub(super) fn start_helper(&mut self) -> bool {
-        // Miri counts a thread that outlives `main` as an error.
-        if self.helper == Helper::Absent && Time::PASSES && !cfg!(miri) {
+        // Miri counts a thread that outlives `main` as an error. On WebAssembly, `Event` cannot block.
+        if self.helper == Helper::Absent && !cfg!(any(miri, target_family = "wasm")) {
             let builder = thread::Builder::new().name("waitline-clock".into());
             if builder.spawn(serve).is_ok() {
                 self.helper = Helper::Awake;
@@ -119,7 +119,17 @@ fn serve() {
         // Listen before unlocking, so that a timer armed from then on is not slept through.
         listener!(ROUSE => roused);
         drop(clock);
-        // The cap keeps the sum with `Instant::now` from overflowing on any platform.
-        let _ = roused.wait_timeout(nap.min(Duration::from_secs(3600)));
+        sleep(roused, nap);
     }
+}
+
+#[cfg(not(target_family = "wasm"))]
+fn sleep(roused: impl Listener, nap: Duration) {
+    // The cap keeps the sum with `Instant::now` from overflowing on any platform.
+    roused.wait_timeout(nap.min(Duration::from_secs(3600)));
+}
+
+#[cfg(target_family = "wasm")]
+fn sleep(_: impl Listener, _: Duration) {
+    unreachable!("no helper is started on WebAssembly");
 }
