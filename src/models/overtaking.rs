@@ -5,7 +5,26 @@ use std::time::Duration;
 use super::harness::*;
 use super::progress::released_to;
 use crate::clock::helper;
-use crate::{Mutex, Semaphore};
+use crate::{Mode, Mutex, Policy, Semaphore, Synchronizer};
+
+/// Exclusive claims of different sizes, so a state may admit one and refuse the next.
+struct Units;
+
+impl Policy for Units {
+    type Claim = usize;
+
+    fn mode(_: usize) -> Mode {
+        Mode::Exclusive
+    }
+
+    fn acquire(free: usize, wanted: usize) -> Option<usize> {
+        free.checked_sub(wanted)
+    }
+
+    fn release(free: usize, held: usize) -> usize {
+        free + held
+    }
+}
 
 /// Overtakes slowly, with no help from a tick, until the gate refuses. One look starts the
 /// waiter's patience, and the next finds it over.
@@ -19,23 +38,23 @@ fn assert_gate_closes(overtake: impl Fn() -> bool) {
     assert!(refused, "the woken waiter starves");
 }
 
-/// The second waiter does not pay for the count that the first ran up.
+/// A waiter does not pay for the count that those before it ran up.
 #[test]
 fn unlocks_close_the_gate_for_one_woken_task_after_another() {
     check(ONCE, |_| {
         let mutex = Mutex::new(0);
-        for _ in 0..2 {
+        for _ in 0..4 {
             let [woken] = released_to(&mutex);
             assert_gate_closes(|| mutex.try_lock().is_some());
             *woken.finish() += 1;
         }
-        assert_free(&mutex, 2);
+        assert_free(&mutex, 4);
     });
 }
 
 /// With nobody behind the woken task the signal bit is clear. With somebody, the memo is hit.
 #[test]
-fn updates_close_the_gate_with_or_without_the_signal_bit() {
+fn releases_close_the_gate_with_or_without_the_signal_bit() {
     check(ONCE, |_| {
         for waiters in 1..=2 {
             let semaphore = Semaphore::new(0);
@@ -46,6 +65,34 @@ fn updates_close_the_gate_with_or_without_the_signal_bit() {
                 taken.map(|()| semaphore.add_permits(1)).is_some()
             });
         }
+    });
+}
+
+#[test]
+fn updates_close_the_gate() {
+    check(ONCE, |_| {
+        let units = Synchronizer::<Units>::new(0);
+        let _woken = Task::queued(units.acquire(1));
+        let add = || units.update(|free| free + 1);
+        add();
+        assert_gate_closes(|| {
+            let taken = units.try_acquire(1).map(|hold| hold.forget());
+            taken.map(|_| add()).is_some()
+        });
+    });
+}
+
+/// With an exclusive task on its way the signal bit is clear, so the queue misses the second unit.
+#[test]
+fn passing_over_wakes_a_waiter_that_the_last_seen_state_refuses() {
+    check(ONCE, |_| {
+        let units = Synchronizer::<Units>::new(0);
+        let [_idle, live] = [1, 2].map(|wanted| Task::queued(units.acquire(wanted)));
+        units.update(|_| 1);
+        race!(hurry(3), {
+            units.update(|_| 2);
+            drop(live.finish());
+        });
     });
 }
 

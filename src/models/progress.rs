@@ -108,9 +108,9 @@ fn passing_over_races_a_barger() {
     });
 }
 
-/// The queue last saw the lock held, and does not hear of the release, since a task is on its way.
+/// The queue has seen the lock taken from under the woken task, so it has to hear of the release.
 #[test]
-fn passing_over_wakes_a_waiter_that_the_last_seen_state_refuses() {
+fn passing_over_races_a_barger_that_the_queue_has_seen() {
     check(ONCE, |_| {
         let mutex = Mutex::new(0);
         let [_idle, live] = released_to(&mutex);

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::harness::*;
 use super::platform::thread::{park_briefly, until_idle};
-use crate::{Parker, Semaphore};
+use crate::{Latch, Parker, Semaphore};
 
 #[test]
 fn one_permit_orders_its_holders() {
@@ -181,10 +181,37 @@ fn a_thread_that_wakes_itself_is_served_although_the_next_waker_parks() {
 
     check(ORDERS, |case| {
         let (semaphore, waker) = (build!(case, Semaphore(0)), Waker::from(Arc::new(Parks)));
+        drop(Task::queued(semaphore.acquire()));
         let mut task = pin!(semaphore.acquire());
         race!(semaphore.acquire().block().forget(), {
             let polled = task.as_mut().poll(&mut Context::from_waker(&waker));
             assert!(polled.is_pending());
+            semaphore.add_permits(2);
+        });
+    });
+}
+
+#[test]
+fn a_waker_may_wait_for_a_thread_that_was_chosen_after_it() {
+    struct Waits(Latch);
+
+    impl Wake for Waits {
+        fn wake(self: Arc<Self>) {
+            self.0.wait().block();
+        }
+    }
+
+    check(ORDERS, |case| {
+        let (semaphore, waits) = (build!(case, Semaphore(0)), Arc::new(Waits(Latch::new(1))));
+        let (mut task, waker) = (pin!(semaphore.acquire()), Waker::from(Arc::clone(&waits)));
+        let polled = task.as_mut().poll(&mut Context::from_waker(&waker));
+        assert!(polled.is_pending());
+        let serve = || {
+            semaphore.acquire().block().forget();
+            waits.0.count_down();
+        };
+        race!(serve(), {
+            until_idle();
             semaphore.add_permits(2);
         });
     });
