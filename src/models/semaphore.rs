@@ -6,7 +6,7 @@ use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
 use super::harness::*;
-use super::platform::thread::{park_briefly, until_idle};
+use super::platform::thread::{Bell, park_briefly, until_idle};
 use crate::{Latch, Parker, Semaphore};
 
 #[test]
@@ -89,6 +89,33 @@ fn a_release_does_not_leave_the_next_wake_to_a_woken_thread() {
             race!(semaphore.add_permits(1), semaphore.add_permits(1));
             assert!(second.was_woken());
         })));
+    });
+}
+
+#[test]
+fn a_release_races_a_thread_that_sleeps_on_a_parker_of_its_own() {
+    struct Own(Arc<Bell>);
+
+    impl Parker for Own {
+        fn waker(&self) -> Waker {
+            Waker::from(Arc::clone(&self.0))
+        }
+
+        fn park(&self, _: Option<Duration>) {
+            self.0.wait();
+        }
+
+        fn runs_other_work(&self) -> bool {
+            false
+        }
+    }
+
+    check(ORDERS, |case| {
+        let (semaphore, parker) = (build!(case, Semaphore(0)), Own(Arc::default()));
+        race!(
+            drop(semaphore.acquire().block_with(&parker)),
+            semaphore.add_permits(1)
+        );
     });
 }
 
