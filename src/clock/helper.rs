@@ -110,6 +110,7 @@ fn serve() {
         };
         if until <= now {
             clock.helper = Helper::Absent;
+            // A thread-local's destructor may yet block here, and must not unseat a successor.
             IS_HELPER.set(false);
             return;
         }

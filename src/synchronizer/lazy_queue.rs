@@ -62,10 +62,11 @@ impl<P: Policy> LazyQueue<P> {
     /// The caller holds the queue's lock.
     #[inline]
     pub(super) fn set_counting(&self, counting: bool) {
-        // Relaxed: an exchange, unlike a store, keeps `load` paired with `allocate`.
+        // Relaxed: only the holder of that lock changes an allocated pointer.
         let pointer = self.pointer.load(Relaxed);
         if (pointer.addr() & COUNTING != 0) != counting {
             let flipped = pointer.map_addr(|address| address ^ COUNTING);
+            // Relaxed: an exchange, unlike a store, keeps `load` paired with `allocate`.
             self.pointer.swap(flipped, Relaxed);
         }
     }

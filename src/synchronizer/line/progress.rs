@@ -163,8 +163,8 @@ impl<P: Policy> Line<P> {
             && (!self.waiting.is_empty() || self.progress.front.turned_away)
     }
 
-    /// Whether to wake `seat` on suspicion that those before it are idle. Something may be free
-    /// for it or for somebody behind it, or a slow executor would be kept busy while a lock is held.
+    /// Whether to wake `seat` on suspicion that those before it are idle. Not if nothing can be free
+    /// for it or for anybody behind it: that would keep a slow executor busy while a lock is held.
     #[inline]
     pub(super) fn is_worth_a_try(&self, seat: &Seat<Claimant<P>>, pass: &Pass) -> bool {
         let state_unknown = pass.cause == Cause::Tick && !self.hears_releases;
