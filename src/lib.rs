@@ -74,6 +74,9 @@ mod trace;
 
 mod synchronizer;
 
+#[cfg_attr(waitline_loom, path = "models/platform/spin.rs")]
+mod spin;
+
 mod r#async;
 mod blocking;
 

@@ -11,6 +11,12 @@ pub(crate) use std::{sync as backend, thread};
 pub(crate) use backend::MutexGuard as InternalGuard;
 pub(crate) use backend::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
 
+// A pointer with a tag on which only timing depends, so that loom need not explore all its races.
+#[cfg(not(waitline_loom))]
+pub(crate) use backend::atomic::AtomicPtr as HintedPtr;
+#[cfg(waitline_loom)]
+pub(crate) use backend::atomic::HintedPtr;
+
 /// Declares a `const fn`, except under loom, whose types cannot be built in constants.
 macro_rules! const_fn {
     ($(#[$meta:meta])* $vis:vis const fn $($rest:tt)*) => {

@@ -5,6 +5,7 @@ use std::task::Waker;
 
 use crate::clock::{Time, Timer};
 use crate::intrusive::Parking;
+use crate::spin;
 use crate::synchronizer::{Driver, Pause};
 
 impl Driver for Waker {
@@ -16,12 +17,17 @@ impl Driver for Waker {
         self
     }
 
+    #[inline]
+    fn blocks(&self) -> bool {
+        false
+    }
+
     fn keeps_parking(&self) -> bool {
         false
     }
 
-    fn pause(&self, _pause: Pause, _round: u32) -> bool {
-        false
+    fn pause(&self, pause: Pause, round: u32) -> bool {
+        spin::pause_task(pause, round)
     }
 
     fn poll_again_by(&self, _time: Time) -> bool {

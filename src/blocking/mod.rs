@@ -1,8 +1,6 @@
 //! How a thread waits: it spins a little, then parks.
 
 mod parker;
-#[cfg_attr(waitline_loom, path = "../models/platform/spin.rs")]
-mod spin;
 mod thread;
 
 use std::cell::Cell;
@@ -15,6 +13,7 @@ pub(crate) use thread::CurrentThread;
 
 use crate::clock::Time;
 use crate::intrusive::Parking;
+use crate::spin;
 use crate::synchronizer::{Driver, Pause};
 
 /// Something to sleep on between polls.
@@ -58,12 +57,16 @@ impl<S: Sleep> Driver for Blocked<S> {
         self.sleeper.waker()
     }
 
+    fn blocks(&self) -> bool {
+        true
+    }
+
     fn keeps_parking(&self) -> bool {
         self.sleeper.keeps_parking()
     }
 
     fn pause(&self, pause: Pause, round: u32) -> bool {
-        spin::pause(pause, round)
+        spin::pause_thread(pause, round)
     }
 
     fn poll_again_by(&self, time: Time) -> bool {

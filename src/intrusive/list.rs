@@ -1,11 +1,9 @@
-//! The two halves of a CLH queue: a tail that is joined without a lock, and a list under one.
+//! The half of a CLH queue that is under a lock.
 
 use std::iter;
-use std::ptr::{self, NonNull};
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::ptr::NonNull;
 
 use super::node::{Detached, Link, Node, Seat};
-use crate::sys::AtomicPtr;
 
 /// A doubly linked list of nodes, kept behind a lock.
 ///
@@ -149,65 +147,5 @@ impl<T> List<T> {
             Some(node) => unsafe { &mut Node::seat_mut(node).prev },
             None => &mut self.tail,
         }
-    }
-}
-
-/// The nodes that have joined a queue since its lock was last held, chained by `prev` alone.
-pub(crate) struct Arrivals<T> {
-    tail: AtomicPtr<Node<T>>,
-}
-
-impl<T> Arrivals<T> {
-    pub(crate) fn new() -> Self {
-        Self {
-            tail: AtomicPtr::new(ptr::null_mut()),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        // Relaxed: nothing is read through the pointer.
-        self.tail.load(Relaxed).is_null()
-    }
-
-    /// Appends `node`, and tells whether it is the first since the last [`take`](Self::take).
-    #[inline]
-    pub(crate) fn join(&self, mut node: Detached<'_, T>) -> bool {
-        let mut tail = ptr::null_mut();
-        loop {
-            (node.prev, node.next) = (NonNull::new(tail), None);
-            // Release: pairs with the swap in `take`; publishes the seat. Relaxed on failure, as
-            // the predecessor is not read here.
-            match self
-                .tail
-                .compare_exchange(tail, node.node.as_ptr(), Release, Relaxed)
-            {
-                Ok(_) => return tail.is_null(),
-                Err(current) => tail = current,
-            }
-        }
-    }
-
-    /// Takes all who have joined, and fills in their `next` links.
-    ///
-    /// # Safety
-    ///
-    /// The caller holds the lock that the nodes' owners take to leave.
-    #[inline]
-    pub(crate) unsafe fn take(&self) -> List<T> {
-        let mut list = List::new();
-        // A node's own waiter always sees its join here, or the take that followed it.
-        if self.is_empty() {
-            return list;
-        }
-        // Acquire: pairs with every `join` in the chain.
-        let mut last = NonNull::new(self.tail.swap(ptr::null_mut(), Acquire));
-        while let Some(node) = last {
-            // SAFETY: the node cannot leave, and the swap made the chain ours alone.
-            let node = unsafe { Detached::new(node) };
-            last = node.prev;
-            list.push_front(node);
-        }
-        list
     }
 }

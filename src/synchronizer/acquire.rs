@@ -65,7 +65,8 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     #[inline(always)]
     pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
-        let at_once = || self.synchronizer().take_at_once(self.claim);
+        // A thread has been through `at_once`, and each further try takes the holder's cache line.
+        let at_once = || !caller.driver.blocks() && self.synchronizer().take_at_once(self.claim);
         if (self.node.is_none() && at_once()) || self.as_mut().poll_contended(caller) {
             let this = self.project();
             Poll::Ready(Holding::adopt(
@@ -157,36 +158,53 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     /// Tries to acquire without queueing, for as long as spinning is worth it.
     fn barge(&self, caller: Caller<'_>) -> bool {
-        let synchronizer = self.synchronizer();
-        let attempt = || match synchronizer.word.acquire::<P>(self.claim, Gate::Obey) {
-            Attempt::Refused => None,
-            decided => Some(decided),
-        };
-        let spin = || {
-            let ahead = synchronizer.queue.sleepers();
-            match (P::mode(self.claim), synchronizer.queue.order()) {
-                (Mode::Watch, _) => caller.spin(Pause::Linger { ahead }, attempt),
-                (_, Order::Barging) => caller.spin(Pause::Barge, attempt),
-                // A spinner has no place in the queue, so it could be overtaken.
-                (_, Order::InTurn | Order::Fair) => None,
-            }
-        };
-        attempt().or_else(spin) == Some(Attempt::Acquired)
+        let queue = &self.synchronizer().queue;
+        if P::mode(self.claim) == Mode::Watch {
+            let look = || self.takes(Gate::Obey).then_some(());
+            let ahead = queue.sleepers();
+            let spin = || caller.spin(Pause::Linger { ahead }, look);
+            return look().or_else(spin).is_some();
+        }
+        match queue.order() {
+            Order::Barging => self.contend(Gate::Obey, caller),
+            // A spinner has no place in the queue, so it could be overtaken.
+            Order::InTurn | Order::Fair => self.takes(Gate::Obey),
+        }
     }
 
     /// Tries to acquire from within the queue.
     fn retry(&self, status: Status, caller: Caller<'_>) -> bool {
-        let synchronizer = self.synchronizer();
-        let attempt = |gate| synchronizer.word.acquire::<P>(self.claim, gate) == Attempt::Acquired;
+        let barging = || self.synchronizer().queue.order() == Order::Barging;
         match status {
-            Status::Woken | Status::Stalled => {
-                let look = || attempt(Gate::Pass).then_some(());
-                look().or_else(|| caller.spin(Pause::Retry, look)).is_some()
-            }
+            Status::Woken | Status::Stalled => self.contend(Gate::Pass, caller),
             // Any polled waiter may barge, since those ahead of it may be idle in its own task.
-            Status::Waiting => synchronizer.queue.order() == Order::Barging && attempt(Gate::Obey),
+            Status::Waiting => barging() && self.takes(Gate::Obey),
             _ => false,
         }
+    }
+
+    /// Tries once, and again for as long as spinning is worth it.
+    fn contend(&self, gate: Gate, caller: Caller<'_>) -> bool {
+        let synchronizer = self.synchronizer();
+        let mut round = 0;
+        loop {
+            let pause = match synchronizer.word.acquire::<P>(self.claim, gate) {
+                Attempt::Acquired => return true,
+                Attempt::Refused => Pause::Barge,
+                Attempt::Reserved => Pause::Gate {
+                    ahead: synchronizer.queue.sleepers(),
+                },
+            };
+            if !caller.pause(pause, round) {
+                return false;
+            }
+            round += 1;
+        }
+    }
+
+    #[inline]
+    fn takes(&self, gate: Gate) -> bool {
+        self.synchronizer().word.acquire::<P>(self.claim, gate) == Attempt::Acquired
     }
 
     /// Spins on the node, where a wake is likely to come sooner than a sleep would end.
@@ -215,7 +233,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         node.mark(status);
         let synchronizer = self.synchronizer();
         let queue = synchronizer.queue.get_or_init();
-        queue.join(synchronizer, node);
+        queue.join(synchronizer, node, self.claim);
     }
 
     /// Returns false if the claim turns out to have been served.

@@ -16,6 +16,9 @@ pub(crate) trait Driver {
     /// For polling the user's futures.
     fn waker(&self) -> &Waker;
 
+    /// Whether it sleeps between polls, as opposed to returning to an executor.
+    fn blocks(&self) -> bool;
+
     /// Whether a parking, once left in a node, serves for every later poll too.
     fn keeps_parking(&self) -> bool;
 
@@ -29,10 +32,10 @@ pub(crate) trait Driver {
 /// What a caller would be spinning for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pause {
-    /// A free state, before it queues. Each look disturbs the holder.
+    /// A state that admits it. Each look disturbs the holder.
     Barge,
-    /// A free state, after it was woken. Each look disturbs the holder.
-    Retry,
+    /// The opening of the gate, with this many waiters asleep behind it.
+    Gate { ahead: usize },
     /// A wake, with this many waiters ahead of it. Its looks disturb nobody.
     Linger { ahead: usize },
 }
@@ -115,11 +118,17 @@ impl<'a> Caller<'a> {
             .all(|limits| Limit::start(limits.limit, now) > now)
     }
 
+    /// Spends a moment before try number `round + 1`, if the driver and the time limits allow.
+    #[inline]
+    pub(crate) fn pause(self, pause: Pause, round: u32) -> bool {
+        self.may_wait() && self.driver.pause(pause, round)
+    }
+
     /// Spins while `look` finds nothing, for as long as the driver and the time limits allow.
     #[inline]
     pub(crate) fn spin<T>(self, pause: Pause, mut look: impl FnMut() -> Option<T>) -> Option<T> {
         (0..)
-            .take_while(|&round| self.may_wait() && self.driver.pause(pause, round))
+            .take_while(|&round| self.pause(pause, round))
             .find_map(|_| look())
     }
 }

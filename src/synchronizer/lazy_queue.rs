@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::queue::Queue;
 use super::{Order, Policy};
-use crate::sys::{AtomicPtr, const_fn};
+use crate::sys::{HintedPtr, const_fn};
 
 /// Set in the pointer while releases should count how often a woken waiter is overtaken. In the
 /// state word it would make their compare-and-swap fail; here it costs them a load.
@@ -16,7 +16,7 @@ const COUNTING: usize = 1;
 
 /// Until there is a queue, the pointer holds only its [`Order`].
 pub(super) struct LazyQueue<P: Policy> {
-    pointer: AtomicPtr<Queue<P>>,
+    pointer: HintedPtr<Queue<P>>,
     /// Invariant, since a subtype may implement `Policy` otherwise.
     _policy: PhantomData<fn(P) -> P>,
 }
@@ -28,7 +28,7 @@ impl<P: Policy> RefUnwindSafe for LazyQueue<P> {}
 impl<P: Policy> LazyQueue<P> {
     const_fn! {
         pub(super) const fn new(order: Order) -> Self {
-            let pointer = AtomicPtr::new(Self::unallocated(order));
+            let pointer = HintedPtr::new(Self::unallocated(order));
             Self { pointer, _policy: PhantomData }
         }
     }

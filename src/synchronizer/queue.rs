@@ -12,7 +12,7 @@ use super::line::{Cause, Claimant, Line, Order, Pass};
 use super::word::{Attempt, Gate, Value, Word};
 use super::{Policy, Synchronizer};
 use crate::clock::{Time, Timer};
-use crate::intrusive::{Arrivals, Detached, Node, Parking, Status, contain_panic};
+use crate::intrusive::{Arrivals, Detached, Joined, Node, Parking, Status, contain_panic};
 use crate::sys::{AtomicUsize, InternalGuard, InternalLock};
 
 /// In `Queue::settled_at`: every release must settle the queue. It is above any state.
@@ -20,6 +20,9 @@ const UNSETTLED: usize = usize::MAX;
 
 /// Where `Queue::overtakes` starts after a wake, so that this many go by before the first look.
 const FREE_OVERTAKES: usize = 4;
+
+/// About the most watchers that are left for one hold of the lock to admit.
+const INVITED_BATCH: usize = 128;
 
 /// A count on which nothing but timing depends, so loom need not explore its races.
 type Hint = std::sync::atomic::AtomicUsize;
@@ -67,21 +70,44 @@ impl<P: Policy> Queue<P> {
         self.this.upgrade().expect("a borrowed queue has an owner")
     }
 
-    /// Adds a node, and sees to it that the queue is settled with the node in it.
-    pub(super) fn join(&self, owner: &Synchronizer<P>, node: Detached<'_, Claimant<P>>) {
-        // The first of a run of arrivals settles the queue for all of them. But where order is
-        // promised, each makes sure that the gate has closed behind it, and one that waits for the
-        // next release has to be in the line before that release.
-        let settles_alone = self.order != Order::Barging || node.status() == Status::Deferred;
-        let must_settle = self.arrivals.join(node) || settles_alone;
+    /// Adds a node for `claim`, and sees to it that the queue is settled with the node in it before
+    /// that can matter.
+    #[inline]
+    pub(super) fn join(
+        &self,
+        owner: &Synchronizer<P>,
+        node: Detached<'_, Claimant<P>>,
+        claim: P::Claim,
+    ) {
+        let status = node.status();
+        let must_settle = match self.arrivals.join(node, status == Status::Watching) {
+            Joined::First => true,
+            // The first of a run of arrivals settles the queue for all of them. But where order is
+            // promised, each makes sure that the gate has closed behind it, and one that waits for
+            // the next release has to be in the line before that release.
+            Joined::Behind => self.order != Order::Barging || status == Status::Deferred,
+            // Every release from now on settles the queue. One that came earlier shows in the state.
+            Joined::Invited => {
+                self.count_invited() || P::acquire(owner.word.state(), claim).is_some()
+            }
+        };
         if must_settle {
             self.refresh(owner);
         }
     }
 
+    /// Counts a watcher that joined by invitation, and tells whether it completes a batch.
+    #[inline]
+    fn count_invited(&self) -> bool {
+        // Relaxed, and not one operation: a lost count only makes a batch longer.
+        let sleepers = self.sleepers.load(Relaxed) + 1;
+        self.sleepers.store(sleepers, Relaxed);
+        sleepers % INVITED_BATCH == 0
+    }
+
     /// Adds a node on its owner's behalf. The caller goes on to [`refresh`](Self::refresh).
     pub(super) fn join_unsettled(&self, node: Detached<'_, Claimant<P>>) {
-        self.arrivals.join(node);
+        self.arrivals.join(node, false);
     }
 
     pub(super) fn refresh(&self, owner: &Synchronizer<P>) {
@@ -144,13 +170,14 @@ impl<P: Policy> Queue<P> {
         let count = self.overtakes.load(Relaxed).wrapping_add(1);
         self.overtakes.store(count, Relaxed);
         if count & count.wrapping_sub(1) == 0 {
-            self.look_in(owner);
+            self.look_in(owner, count);
         }
     }
 
     #[cold]
-    fn look_in(&self, owner: &Synchronizer<P>) {
-        self.settle(Some(owner), Cause::Overtake, |_| ());
+    fn look_in(&self, owner: &Synchronizer<P>, count: usize) {
+        let releases = u32::try_from(count.div_ceil(2)).unwrap_or(u32::MAX);
+        self.settle(Some(owner), Cause::Overtake { releases }, |_| ());
     }
 
     /// Tries `claim` once more after the gate stopped it: the gate may be kept for a task that is
@@ -223,6 +250,8 @@ impl<P: Policy> Queue<P> {
                     .set_counting(!signal && line.is_being_overtaken());
                 if finished && line.is_settled() {
                     self.settled_at.store(state, Relaxed);
+                } else if finished && line.has_watchers() {
+                    self.arrivals.invite();
                 }
             }
             // Relaxed: these two are only hints.

@@ -5,7 +5,7 @@ use super::throughput::{Target, measure};
 use crate::adapters::{ASYNC_LOCK, STD, TOKIO};
 use crate::harness::{Contender, Crew};
 use crate::workloads::condition::Order;
-use crate::workloads::patterns::{ACROSS_YIELD, Busy, Draw, SHORT};
+use crate::workloads::patterns::{ACROSS_YIELD, Busy, Draw, SHORT, Uneven};
 use crate::workloads::{barrier, condition, handoff, latch, mutex, rwlock, semaphore};
 
 const THREADS: Crew = Crew::threads(4);
@@ -76,6 +76,9 @@ const EIGHTH: Work = work(
 const BUSY: Work = work("mutex", "200 ns inside the lock and 400 outside", || {
     mutex::contenders(Busy::nanos(200, 400))
 });
+const UNEVEN: Work = work("mutex", "`busy`, with each length drawn at random", || {
+    mutex::contenders(Uneven(Busy::nanos(200, 400)))
+});
 const FAIR: Work = work("mutex", "FIFO locks on the paper's workload", || {
     mutex::fair(Draw::shared(1.0))
 });
@@ -124,6 +127,9 @@ pub fn scenarios() -> Vec<Scenario> {
         YIELD.by(TASKS, "yield", &[best(1.05)]),
         COUNT.by(MIXED, "short", &[best(0.1), tenfold]),
         BUSY.by(MIXED, "busy", &[best(0.3)]),
+        // A spin can be tuned to fit the even lengths of `busy`. These would show it.
+        UNEVEN.by(THREADS, "uneven", &[Target::NONE]),
+        UNEVEN.by(TASKS, "uneven", &[Target::NONE]),
         FAIR.by(THREADS, "fair-004", &[Target::against(&[TOKIO], 0.5)]),
         FAIR.by(many_threads, "fair-256", &[Target::against(&[TOKIO], 1.0)]),
         REENTRANT.by(one_thread, "uncontended", &[Target::NONE]),

@@ -117,6 +117,32 @@ impl Pattern for Busy {
     }
 }
 
+/// Like [`Busy`] on average, with each length drawn afresh, so that workers cannot fall into step.
+#[derive(Clone, Copy)]
+pub struct Uneven(pub Busy);
+
+impl Uneven {
+    /// From none to four times `mean`, mostly short: the product of two bytes of `bits`.
+    #[inline(always)]
+    fn around(mean: u64, bits: u64) -> u64 {
+        (mean * (bits & 0xff) * (bits >> 8 & 0xff) + (1 << 13)) >> 14
+    }
+}
+
+impl Pattern for Uneven {
+    #[inline(always)]
+    fn inside(self, worker: &mut Worker, shared: &mut u64) {
+        let inside = Self::around(self.0.inside, worker.seed);
+        Busy { inside, ..self.0 }.inside(worker, shared);
+    }
+
+    #[inline(always)]
+    fn outside(self, worker: &mut Worker) {
+        let outside = Self::around(self.0.outside, worker.seed >> 15).max(1);
+        Busy { outside, ..self.0 }.outside(worker);
+    }
+}
+
 /// Worker 0 relocks without pause. The others, whose waits count, come by now and then.
 #[derive(Clone, Copy)]
 pub struct Hog(pub Busy);

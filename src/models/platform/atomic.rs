@@ -85,7 +85,7 @@ macro_rules! atomic {
 }
 
 atomic! { AtomicBool: AtomicBool, bool, swap }
-atomic! { PlainPtr: AtomicPtr<T>, *mut T, swap }
+atomic! { AtomicPtr: AtomicPtr<T>, *mut T, swap }
 atomic! { AtomicU8: AtomicU8, u8, swap }
 atomic! { AtomicUsize: AtomicUsize, usize, swap, fetch_add, fetch_sub, fetch_and, fetch_or, fetch_xor }
 

@@ -14,6 +14,6 @@ pub(crate) mod sync {
 
     pub(crate) mod atomic {
         pub(crate) use crate::models::platform::atomic::*;
-        pub(crate) use crate::models::platform::pointer::AtomicPtr;
+        pub(crate) use crate::models::platform::pointer::HintedPtr;
     }
 }

@@ -8,22 +8,22 @@ use std::ops::Deref;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
-use super::atomic::PlainPtr;
+use super::atomic::AtomicPtr;
 use super::thread::CROWDED;
 
 const TAG: usize = 1;
 
-pub(crate) struct AtomicPtr<T> {
-    plain: PlainPtr<T>,
+pub(crate) struct HintedPtr<T> {
+    plain: AtomicPtr<T>,
     /// How the true value differs from loom's.
     hidden: AtomicUsize,
     last_loaded: AtomicUsize,
 }
 
-impl<T> AtomicPtr<T> {
+impl<T> HintedPtr<T> {
     pub(crate) fn new(value: *mut T) -> Self {
         Self {
-            plain: PlainPtr::new(value),
+            plain: AtomicPtr::new(value),
             hidden: AtomicUsize::new(0),
             last_loaded: AtomicUsize::new(value.addr()),
         }
@@ -49,10 +49,10 @@ impl<T> AtomicPtr<T> {
 }
 
 /// The other operations succeed only on pointers that have never had a tag.
-impl<T> Deref for AtomicPtr<T> {
-    type Target = PlainPtr<T>;
+impl<T> Deref for HintedPtr<T> {
+    type Target = AtomicPtr<T>;
 
-    fn deref(&self) -> &PlainPtr<T> {
+    fn deref(&self) -> &AtomicPtr<T> {
         &self.plain
     }
 }

@@ -12,8 +12,8 @@ const STEPS: usize = 256;
 /// The most woken waiters whose claims are played through before more are woken.
 const REPLAY_DEPTH: usize = 64;
 
-/// With more woken than this, a change that frees nothing is not worth playing them through.
-const FEW: usize = 2;
+/// With more woken than this, a change that frees nothing wakes nobody.
+pub(super) const FEW: usize = 2;
 
 /// Why the line is being looked at.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +25,10 @@ pub(in crate::synchronizer) enum Cause {
     /// A release or an update.
     Release,
     /// One of a run of releases that go past a woken waiter.
-    Overtake,
+    Overtake {
+        /// How many there have been since the last that looked in, at most.
+        releases: u32,
+    },
     /// The helper thread's tick.
     Tick,
     /// A tick was wanted, and there is no helper to give it. No task is waited for.
@@ -120,7 +123,7 @@ impl<P: Policy> Line<P> {
         self.last_state = state;
         if !pass.begun {
             pass.begun = true;
-            self.begin(pass.cause);
+            self.begin(pass);
         }
         let finished = self.serve(word, pass).is_some();
         self.time_front(pass);
@@ -128,9 +131,10 @@ impl<P: Policy> Line<P> {
     }
 
     #[inline]
-    fn begin(&mut self, cause: Cause) {
-        match cause {
-            Cause::Traffic | Cause::Change | Cause::Overtake => {}
+    fn begin(&mut self, pass: &mut Pass) {
+        match pass.cause {
+            Cause::Traffic | Cause::Change => {}
+            Cause::Overtake { releases } => pass.reach = self.note_overtakes(releases).into(),
             Cause::Release => {
                 self.unchecked = self.watching.len();
                 self.recalled = self.deferred.len();
@@ -221,7 +225,7 @@ impl<P: Policy> Line<P> {
         // With a crowd on its way, a release errs towards waking too many. Anybody else leaves it
         // to the crowd, each of whom dispatches when it answers.
         let worth_replaying = match pass.cause {
-            Cause::Traffic | Cause::Overtake => self.woken.len() <= FEW,
+            Cause::Traffic | Cause::Overtake { .. } => self.woken.len() <= FEW,
             Cause::Release if pass.projected.is_none() => true,
             _ => self.woken.len() <= REPLAY_DEPTH,
         };

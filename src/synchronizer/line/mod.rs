@@ -134,6 +134,11 @@ impl<P: Policy> Line<P> {
         self.waiting.len() + self.watching.len()
     }
 
+    #[inline]
+    pub(super) fn has_watchers(&self) -> bool {
+        !self.watching.is_empty()
+    }
+
     pub(super) fn snapshot(&self) -> Vec<Waiter> {
         let mut waiters = Vec::with_capacity(self.len());
         for (list, status) in self.lists() {

@@ -7,7 +7,7 @@
 
 use std::time::Duration;
 
-use super::dispatch::Forecast;
+use super::dispatch::{FEW, Forecast};
 use super::{Cause, Claimant, Line, Order, Pass};
 use crate::clock::Time;
 use crate::intrusive::{Seat, Status, contain_panic};
@@ -17,6 +17,10 @@ use crate::synchronizer::word::{Attempt, Gate, Word};
 /// How long the first waiter is overtaken before the gate closes. Releases may take as long again
 /// to notice, and its wake-up comes on top.
 const PATIENCE: Duration = Duration::from_micros(400);
+
+/// Releases that are further apart than this have more work between them than it costs to move the
+/// lock to another core.
+const LEISURE: Duration = Duration::from_nanos(150);
 
 /// How often the helper looks at a queue whose woken task has not answered.
 const TICK: Duration = Duration::from_millis(1);
@@ -62,6 +66,15 @@ struct Front {
     turned_away: bool,
     probe_at: Option<Time>,
     probes: u32,
+    /// When a release that went past it last looked in.
+    looked_at: Option<Time>,
+}
+
+impl Front {
+    #[inline]
+    fn check_patience(&mut self, now: Time) {
+        self.starving |= *self.patient_until.get_or_insert(now.plus(PATIENCE)) <= now;
+    }
 }
 
 impl Progress {
@@ -105,10 +118,7 @@ impl<P: Policy> Line<P> {
             return;
         }
         let overtaken = pass.cause == Cause::Release || pass.wakes_anybody();
-        let ticked = self
-            .woken
-            .front()
-            .is_some_and(|first| !first.parking.is_prompt());
+        let ticked = self.awaits_task();
         let (barging, ticks) = (self.order == Order::Barging, self.progress.ticks);
         let front = self.front();
         if !barging || front.ticket.is_none() || front.starving {
@@ -118,10 +128,32 @@ impl<P: Policy> Line<P> {
             // A tick is coming anyway, and is cheaper to go by than the clock.
             front.starving = *front.woken_at.get_or_insert(ticks) != ticks;
         }
-        if pass.cause == Cause::Overtake || (overtaken && !ticked) {
-            let now = Time::now();
-            front.starving |= *front.patient_until.get_or_insert(now.plus(PATIENCE)) <= now;
+        if overtaken && !ticked {
+            front.check_patience(Time::now());
         }
+    }
+
+    /// Times the first waiter for a run of `releases` that went past it. Tells whether to wake one
+    /// more waiter.
+    ///
+    /// A woken task may be next on the very worker that overtakes it, while other workers idle.
+    /// A second wake gets one of them going, which pays if there is work between the releases.
+    #[cold]
+    pub(super) fn note_overtakes(&mut self, releases: u32) -> bool {
+        if self.order != Order::Barging || !self.has_turns() {
+            return false;
+        }
+        let now = Time::now();
+        let front = self.front();
+        front.check_patience(now);
+        let last_look = front.looked_at.replace(now);
+        let leisurely = last_look.is_some_and(|then| now.since(then) > LEISURE * releases);
+        leisurely && self.awaits_task() && self.woken.len() <= FEW
+    }
+
+    #[inline]
+    fn awaits_task(&self) -> bool {
+        (self.woken.front()).is_some_and(|first| !first.parking.is_prompt())
     }
 
     /// Whether a woken waiter can be overtaken, and so may come to starve.
@@ -177,7 +209,7 @@ impl<P: Policy> Line<P> {
     #[inline]
     pub(super) fn probe_front(&mut self, pass: &mut Pass) -> Option<()> {
         let due = match pass.cause {
-            Cause::Traffic | Cause::Change | Cause::Release | Cause::Overtake => false,
+            Cause::Traffic | Cause::Change | Cause::Release | Cause::Overtake { .. } => false,
             Cause::Tick => self.front().probe_at.is_some_and(|at| at <= Time::now()),
             Cause::NoHelper => true,
         };
