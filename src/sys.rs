@@ -28,6 +28,19 @@ macro_rules! const_fn {
 }
 pub(crate) use const_fn;
 
+/// How many threads can run at once.
+#[cfg(not(waitline_loom))]
+pub(crate) fn cores() -> usize {
+    static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+    *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
+}
+
+/// A model has a second core if its threads spin.
+#[cfg(waitline_loom)]
+pub(crate) fn cores() -> usize {
+    1 + usize::from(thread::SPINS.get())
+}
+
 /// A mutex for the library's own short critical sections. No waker runs under one.
 pub(crate) struct InternalLock<T>(backend::Mutex<T>);
 

@@ -9,6 +9,7 @@ use crate::spin;
 use crate::synchronizer::{Driver, Pause};
 
 impl Driver for Waker {
+    #[inline]
     fn parking(&self) -> Parking {
         Parking::task(self.clone())
     }
@@ -17,15 +18,11 @@ impl Driver for Waker {
         self
     }
 
-    #[inline]
-    fn blocks(&self) -> bool {
-        false
-    }
-
     fn keeps_parking(&self) -> bool {
         false
     }
 
+    #[inline]
     fn pause(&self, pause: Pause, round: u32) -> bool {
         spin::pause_task(pause, round)
     }

@@ -57,10 +57,6 @@ impl<S: Sleep> Driver for Blocked<S> {
         self.sleeper.waker()
     }
 
-    fn blocks(&self) -> bool {
-        true
-    }
-
     fn keeps_parking(&self) -> bool {
         self.sleeper.keeps_parking()
     }

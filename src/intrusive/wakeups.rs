@@ -45,18 +45,17 @@ impl Wakeups {
     /// Takes the means of one wake out of `parking`, and leaves what tells who the waiter is.
     #[inline]
     pub(crate) fn push(&mut self, parking: &mut Parking) {
-        let wakeup = match parking {
-            Parking::Thread(thread) => Some(Wakeup::Thread(thread.clone())),
-            Parking::Waker {
-                waker,
-                prompt: true,
-            } => waker.take().map(Wakeup::Prompt),
-            Parking::Waker { waker, .. } => waker.take().map(Wakeup::Task),
-        };
-        if let Some(wakeup) = wakeup {
-            self.slots[self.len].write(wakeup);
-            self.len += 1;
-        }
+        // Found first, so that the wake-up is built in place and not copied there.
+        let slot = &mut self.slots[self.len];
+        slot.write(match parking {
+            Parking::Thread(thread) => Wakeup::Thread(thread.clone()),
+            Parking::Waker { waker, prompt } => match waker.take() {
+                Some(waker) if *prompt => Wakeup::Prompt(waker),
+                Some(waker) => Wakeup::Task(waker),
+                None => return,
+            },
+        });
+        self.len += 1;
     }
 
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.

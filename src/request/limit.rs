@@ -70,8 +70,8 @@ impl Trigger for Deadline {
         if deadline <= now {
             return Poll::Ready(None);
         }
-        if deadline != Time::NEVER && !caller.driver.poll_again_by(deadline) {
-            this.alarm.set(deadline, caller.driver.waker());
+        if deadline != Time::NEVER && !caller.driver().poll_again_by(deadline) {
+            this.alarm.set(deadline, caller.driver().waker());
         }
         Poll::Pending
     }
@@ -93,7 +93,7 @@ impl<F: Future> Trigger for Interrupt<F> {
         wait: Pin<&mut W>,
         caller: Caller<'_>,
     ) -> Poll<Option<W::Output>> {
-        let mut cx = Context::from_waker(caller.driver.waker());
+        let mut cx = Context::from_waker(caller.driver().waker());
         if self.project().future.poll(&mut cx).is_ready() {
             return Poll::Ready(None);
         }

@@ -25,7 +25,7 @@ pub use wait::{Wait, Yields};
 use crate::WaitError;
 use crate::blocking::{self, CurrentThread, Parker, Sleep, UserParker};
 use crate::clock::Time;
-use crate::synchronizer::{Caller, Driver, Limit};
+use crate::synchronizer::{Caller, Limit, Way};
 use crate::trace::Trace;
 
 pin_project_lite::pin_project! {
@@ -173,11 +173,13 @@ impl<W: Wait> Request<W> {
     fn block_contended<S: Sleep>(wait: W, trace: Trace, sleeper: impl FnOnce() -> S) -> W::Output {
         let wait = Some(wait);
         let mut request = pin!(Self { wait, trace });
-        blocking::block(sleeper(), |driver| request.as_mut().drive(driver))
+        blocking::block(sleeper(), |driver| {
+            request.as_mut().drive(Way::Blocked(&driver))
+        })
     }
 
     #[inline(always)]
-    fn drive(self: Pin<&mut Self>, driver: &dyn Driver) -> Poll<W::Output> {
+    fn drive(self: Pin<&mut Self>, way: Way<'_>) -> Poll<W::Output> {
         /// Drops the wait when it has completed or panicked, so that it leaves its queue at once.
         struct Ending<'a, W>(Pin<&'a mut Option<W>>);
 
@@ -189,7 +191,7 @@ impl<W: Wait> Request<W> {
         }
 
         let this = self.project();
-        let caller = Caller::new(driver, this.trace.tracer());
+        let caller = Caller::new(way, this.trace.tracer());
         let mut ending = Ending(this.wait);
         let wait = ending.0.as_mut().as_pin_mut();
         let poll = wait
@@ -234,7 +236,7 @@ impl<W: Wait> Future for Request<W> {
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<W::Output> {
-        self.drive(cx.waker())
+        self.drive(Way::Task(cx.waker()))
     }
 }
 

@@ -66,7 +66,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     #[inline(always)]
     pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
         // A thread has been through `at_once`, and each further try takes the holder's cache line.
-        let at_once = || !caller.driver.blocks() && self.synchronizer().take_at_once(self.claim);
+        let at_once = || !caller.is_blocked() && self.synchronizer().take_at_once(self.claim);
         if (self.node.is_none() && at_once()) || self.as_mut().poll_contended(caller) {
             let this = self.project();
             Poll::Ready(Holding::adopt(
@@ -88,12 +88,14 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     /// Releases `held`, which left everything as it found it, and waits to acquire it again after
     /// somebody else's release.
     pub(crate) fn defer(mut self: Pin<&mut Self>, held: Holding<P, S>, caller: Caller<'_>) {
-        // The waker's `clone` may panic, so it runs while `held` would still release.
-        let parking = caller.may_wait().then(|| caller.driver.parking());
-        let claim = held.claim();
+        let (claim, waits) = (held.claim(), caller.may_wait());
+        if waits {
+            // The waker's `clone` may panic, so it runs while `held` would still release.
+            self.as_mut().prepare_own(claim, caller);
+        }
         self.as_mut().restart(held.into_source(), claim);
-        if let Some(parking) = parking {
-            self.as_mut().join(parking, Some(Status::Deferred), caller);
+        if waits {
+            self.as_mut().join(Some(Status::Deferred), caller);
         }
         self.synchronizer().release_contended(claim, Cause::Change);
         self.keep_awake_if_woken(caller);
@@ -110,12 +112,21 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         status != Status::Out
     }
 
-    /// Builds the node ahead of time, for a condition to move into the queue.
+    /// Builds the node, for this waiter or a condition to move into the queue.
+    #[inline]
     pub(super) fn prepare(self: Pin<&mut Self>, claimant: Claimant<P>) -> &Node<Claimant<P>> {
         assert!(!self.status().is_linked(), "the node is in use");
         let mut node = self.project().node;
         node.set(Some(Node::new(Parking::NOBODY, claimant)));
         node.into_ref().get_ref().as_ref().expect("just set")
+    }
+
+    /// Drops a prepared node that no condition has moved, so that the next poll is a newcomer's.
+    #[inline]
+    pub(super) fn unprepare(self: Pin<&mut Self>) {
+        if self.status() == Status::Out {
+            self.project().node.set(None);
+        }
     }
 
     /// Tells whether the claim has been acquired. If so, the node is out of the queue.
@@ -129,15 +140,19 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             if !caller.may_wait() {
                 return self.synchronizer().try_take_contended(self.claim);
             }
-            self.as_mut().join(caller.driver.parking(), None, caller);
+            let claim = self.claim;
+            self.as_mut().prepare_own(claim, caller);
+            self.as_mut().join(None, caller);
             just_slept = !self.linger(caller);
+        } else if self.node.as_ref().is_some_and(Node::is_alerted) {
+            self.linger_behind(0, caller);
         }
         loop {
             let status = self.status();
             // A task that has just queued answers its wake in the next poll: that yields to its
             // neighbours, and bounds the length of this one.
             let has_news = matches!(status, Status::Granted | Status::Dismissed);
-            if !has_news && (just_slept || status.is_asleep() && caller.driver.keeps_parking()) {
+            if !has_news && (just_slept || status.is_asleep() && caller.driver().keeps_parking()) {
                 self.keep_awake_if_woken(caller);
                 return false;
             }
@@ -152,7 +167,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     /// Ends a poll in which wakers have run. One may have parked, and used up this thread's wake.
     fn keep_awake_if_woken(&self, caller: Caller<'_>) {
         if !self.status().is_asleep() {
-            caller.driver.poll_again_by(Time::START);
+            caller.driver().poll_again_by(Time::START);
         }
     }
 
@@ -207,30 +222,35 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         self.synchronizer().word.acquire::<P>(self.claim, gate) == Attempt::Acquired
     }
 
-    /// Spins on the node, where a wake is likely to come sooner than a sleep would end.
-    /// Tells whether one came.
+    /// Spins on the node that has just joined, where a wake is likely to come sooner than a sleep
+    /// would end. Tells whether one came.
+    #[inline]
     fn linger(&self, caller: Caller<'_>) -> bool {
         let queue = &self.synchronizer().queue;
-        let ahead = queue.sleepers().saturating_sub(1);
-        let woken = || (!self.status().is_asleep()).then_some(());
-        queue.order() != Order::Barging && caller.spin(Pause::Linger { ahead }, woken).is_some()
+        queue.order() != Order::Barging
+            && self.linger_behind(queue.sleepers().saturating_sub(1), caller)
     }
 
-    fn join(
-        mut self: Pin<&mut Self>,
-        parking: Parking,
-        status: Option<Status>,
-        caller: Caller<'_>,
-    ) {
+    fn linger_behind(&self, ahead: usize, caller: Caller<'_>) -> bool {
+        let woken = || (!self.status().is_asleep()).then_some(());
+        caller.spin(Pause::Linger { ahead }, woken).is_some()
+    }
+
+    #[inline]
+    fn prepare_own(self: Pin<&mut Self>, claim: P::Claim, caller: Caller<'_>) {
+        let node = self.prepare(Claimant::new(claim, caller.tracer.site()));
+        // SAFETY: the node is new, so it is ours alone.
+        unsafe { node.with_seat(|seat| caller.fill(&mut seat.parking)) };
+    }
+
+    /// Links the node that `prepare_own` has just built, by default as a sleeper of its mode.
+    #[inline]
+    fn join(self: Pin<&mut Self>, status: Option<Status>, caller: Caller<'_>) {
         caller.tracer.queued();
-        let claimant = Claimant::new(self.claim, caller.tracer.site());
-        let status = status.unwrap_or(claimant.asleep());
-        self.as_mut().prepare(claimant);
         let this = self.as_ref().project_ref();
         // SAFETY: the node is new, and `leave` is the only way by which it is dropped once linked.
         let mut node = unsafe { this.node.as_pin_ref().expect("just prepared").detached() };
-        node.parking = parking;
-        node.mark(status);
+        node.mark(status.unwrap_or(node.data.asleep()));
         let synchronizer = self.synchronizer();
         let queue = synchronizer.queue.get_or_init();
         queue.join(synchronizer, node, self.claim);
@@ -243,9 +263,13 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             .node
             .as_ref()
             .expect("only a queued waiter waits again");
-        let parking = caller.driver.parking();
+        let mut parking = Parking::NOBODY;
+        caller.fill(&mut parking);
+        let queue = owner.queue.get_or_init();
         // SAFETY: the node is ours, and joined this queue.
-        unsafe { owner.queue.get_or_init().wait_again(owner, node, parking) }
+        let waits = unsafe { queue.wait_again(owner, node, &mut parking) };
+        contain_panic(|| drop(parking));
+        waits
     }
 
     /// Takes the node out and drops it. Returns the status that it left with.

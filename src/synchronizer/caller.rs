@@ -16,9 +16,6 @@ pub(crate) trait Driver {
     /// For polling the user's futures.
     fn waker(&self) -> &Waker;
 
-    /// Whether it sleeps between polls, as opposed to returning to an executor.
-    fn blocks(&self) -> bool;
-
     /// Whether a parking, once left in a node, serves for every later poll too.
     fn keeps_parking(&self) -> bool;
 
@@ -43,9 +40,22 @@ pub(crate) enum Pause {
 /// The context of one poll of a request. Users cannot name it, which seals [`Wait`](crate::Wait).
 #[derive(Clone, Copy)]
 pub struct Caller<'a> {
-    pub(crate) driver: &'a dyn Driver,
+    way: Way<'a>,
     pub(crate) tracer: Tracer<'a>,
-    limits: Option<&'a Limits<'a>>,
+}
+
+/// Who polls. It is two words, to be passed in registers: through memory, each call stalls on it.
+#[derive(Clone, Copy)]
+pub(crate) enum Way<'a> {
+    Task(&'a Waker),
+    Blocked(&'a &'a dyn Driver),
+    Limited(&'a Limited<'a>),
+}
+
+/// One of the time limits around a poll.
+pub(crate) struct Limited<'a> {
+    limit: &'a Cell<Limit>,
+    outer: Way<'a>,
 }
 
 /// A time limit that has or has not begun to count.
@@ -53,12 +63,6 @@ pub struct Caller<'a> {
 pub(crate) enum Limit {
     After(Duration),
     At(Time),
-}
-
-/// The time limits around a poll, innermost first.
-pub(crate) struct Limits<'a> {
-    limit: &'a Cell<Limit>,
-    outer: Option<&'a Limits<'a>>,
 }
 
 impl Limit {
@@ -78,30 +82,52 @@ impl Limit {
 
 impl<'a> Caller<'a> {
     #[inline]
-    pub(crate) fn new(driver: &'a dyn Driver, tracer: Tracer<'a>) -> Self {
-        Self {
-            driver,
-            tracer,
-            limits: None,
+    pub(crate) fn new(way: Way<'a>, tracer: Tracer<'a>) -> Self {
+        Self { way, tracer }
+    }
+
+    #[inline]
+    pub(crate) fn driver(self) -> &'a dyn Driver {
+        match self.unlimited().way {
+            Way::Task(waker) => waker,
+            Way::Blocked(driver) => *driver,
+            Way::Limited(_) => unreachable!("the limits were taken off"),
+        }
+    }
+
+    /// Whether it sleeps between polls, as opposed to returning to an executor.
+    #[inline]
+    pub(crate) fn is_blocked(self) -> bool {
+        matches!(self.unlimited().way, Way::Blocked(_))
+    }
+
+    /// Fills in how to wake it. This may run a waker's `clone`.
+    ///
+    /// A task's is built in place, since copying what was just built stalls the processor.
+    #[inline]
+    pub(crate) fn fill(self, parking: &mut Parking) {
+        match self.way {
+            Way::Task(waker) => *parking = waker.parking(),
+            _ => *parking = self.driver().parking(),
         }
     }
 
     /// Runs `poll` under one more time limit.
     #[inline]
     pub(crate) fn limited<R>(self, limit: &Cell<Limit>, poll: impl FnOnce(Caller<'_>) -> R) -> R {
-        let outer = self.limits;
-        let limits = Limits { limit, outer };
-        let limits = Some(&limits);
-        poll(Caller { limits, ..self })
+        let outer = self.way;
+        let limited = Limited { limit, outer };
+        let way = Way::Limited(&limited);
+        poll(Caller { way, ..self })
     }
 
     /// For a step that has to finish whatever the time.
     #[inline]
-    pub(crate) fn unlimited(self) -> Self {
-        Self {
-            limits: None,
-            ..self
+    pub(crate) fn unlimited(mut self) -> Self {
+        while let Way::Limited(limited) = self.way {
+            self.way = limited.outer;
         }
+        self
     }
 
     /// Starts the timeouts, and tells whether there is time left.
@@ -109,19 +135,27 @@ impl<'a> Caller<'a> {
     /// If not, the request may return `Pending` with no wake arranged: it is about to be given up.
     #[inline]
     pub(crate) fn may_wait(self) -> bool {
-        self.limits.is_none() || self.has_time_left()
+        !matches!(self.way, Way::Limited(_)) || self.has_time_left()
     }
 
-    fn has_time_left(self) -> bool {
+    fn has_time_left(mut self) -> bool {
         let now = Time::now();
-        std::iter::successors(self.limits, |limits| limits.outer)
-            .all(|limits| Limit::start(limits.limit, now) > now)
+        while let Way::Limited(limited) = self.way {
+            if Limit::start(limited.limit, now) <= now {
+                return false;
+            }
+            self.way = limited.outer;
+        }
+        true
     }
 
     /// Spends a moment before try number `round + 1`, if the driver and the time limits allow.
     #[inline]
     pub(crate) fn pause(self, pause: Pause, round: u32) -> bool {
-        self.may_wait() && self.driver.pause(pause, round)
+        match self.way {
+            Way::Task(waker) => waker.pause(pause, round),
+            _ => self.may_wait() && self.driver().pause(pause, round),
+        }
     }
 
     /// Spins while `look` finds nothing, for as long as the driver and the time limits allow.

@@ -168,8 +168,7 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
             node: NonNull::from(relock.prepare(claimant)).cast(),
             signalled: None,
         };
-        let parking = caller.driver.parking();
-        this.enrolment.as_mut().join(sleeper, parking);
+        this.enrolment.as_mut().join(sleeper, caller);
         drop(held);
         this.enrolment.linger(caller)
     }
@@ -182,7 +181,8 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
         ready!(self.enrolment.poll_picked(caller));
         self.as_mut().stop_listening();
         let this = self.project();
-        let relock = this.relock.as_pin_mut().expect("polled before it began");
+        let mut relock = this.relock.as_pin_mut().expect("polled before it began");
+        relock.as_mut().unprepare();
         let held = ready!(relock.poll(caller.unlimited()));
         Poll::Ready((held, this.signalled.is_some()))
     }

@@ -18,7 +18,7 @@ use std::fmt;
 
 pub(crate) use acquire::Acquisition;
 pub use caller::Caller;
-pub(crate) use caller::{Driver, Limit, Pause};
+pub(crate) use caller::{Driver, Limit, Pause, Way};
 pub(crate) use condition::{Audience, ConditionQueue, ConditionWait};
 pub use holding::Holding;
 pub(crate) use holding::{Built, Source};

@@ -12,7 +12,7 @@ use super::line::{Cause, Claimant, Line, Order, Pass};
 use super::word::{Attempt, Gate, Value, Word};
 use super::{Policy, Synchronizer};
 use crate::clock::{Time, Timer};
-use crate::intrusive::{Arrivals, Detached, Joined, Node, Parking, Status, contain_panic};
+use crate::intrusive::{Arrivals, Detached, Joined, Node, Parking, Status};
 use crate::sys::{AtomicUsize, InternalGuard, InternalLock};
 
 /// In `Queue::settled_at`: every release must settle the queue. It is above any state.
@@ -114,7 +114,7 @@ impl<P: Policy> Queue<P> {
         self.settle(Some(owner), Cause::Traffic, |_| ());
     }
 
-    /// Puts a node back to sleep in its old place, to be woken through `parking`.
+    /// Puts a node back to sleep in its old place, and swaps its parking for `parking`.
     ///
     /// Returns false if it has got what it waited for meanwhile.
     ///
@@ -125,13 +125,11 @@ impl<P: Policy> Queue<P> {
         &self,
         owner: &Synchronizer<P>,
         node: &Node<Claimant<P>>,
-        mut parking: Parking,
+        parking: &mut Parking,
     ) -> bool {
         // SAFETY: the caller's promise; `settle` has linked the arrivals.
-        let edit = |line: &mut Line<P>| unsafe { line.wait_again(node, &mut parking) };
-        let waits = self.settle(Some(owner), Cause::Change, edit);
-        contain_panic(|| drop(parking));
-        waits
+        let edit = |line: &mut Line<P>| unsafe { line.wait_again(node, parking) };
+        self.settle(Some(owner), Cause::Change, edit)
     }
 
     /// Takes a node out, passes on any wake that it had, and returns the status it left with.

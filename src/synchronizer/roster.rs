@@ -122,11 +122,12 @@ impl<'a, T> Enrolment<'a, T> {
         self.node.is_some()
     }
 
-    pub(crate) fn join(self: Pin<&mut Self>, cargo: T, parking: Parking) {
+    #[inline]
+    pub(crate) fn join(self: Pin<&mut Self>, cargo: T, caller: Caller<'_>) {
         assert!(!self.is_active(), "enrolled twice");
         let mut this = self.project();
         let entry = Entry { ticket: 0, cargo };
-        this.node.set(Some(Node::new(parking, entry)));
+        this.node.set(Some(Node::new(Parking::NOBODY, entry)));
         // SAFETY: the node is new, and `withdraw` is the only way by which it is dropped.
         let mut node = unsafe {
             this.node
@@ -135,6 +136,7 @@ impl<'a, T> Enrolment<'a, T> {
                 .expect("just set")
                 .detached()
         };
+        caller.fill(&mut node.parking);
         let mut entries = this.roster.entries.lock();
         node.data.ticket = entries.next_ticket;
         entries.next_ticket += 1;
@@ -160,7 +162,8 @@ impl<'a, T> Enrolment<'a, T> {
         };
         // Even a thread takes the lock: a picker that moves its parking elsewhere may have had it
         // woken from there before dismissing it here.
-        let mut parking = caller.driver.parking();
+        let mut parking = Parking::NOBODY;
+        caller.fill(&mut parking);
         let entries = self.roster.entries.lock();
         if !node.status().is_linked() {
             return Poll::Ready(());

@@ -32,7 +32,7 @@ impl<F: Future> Initializer for F {
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {
-        Future::poll(self, &mut Context::from_waker(caller.driver.waker()))
+        Future::poll(self, &mut Context::from_waker(caller.driver().waker()))
     }
 }
 

@@ -61,8 +61,7 @@ impl<T> Wait for Put<'_, T> {
                 return Poll::Pending;
             }
             caller.tracer.queued();
-            let parking = caller.driver.parking();
-            this.offer.as_mut().join(this.value.take(), parking);
+            this.offer.as_mut().join(this.value.take(), caller);
             Tokens::issue(&this.queue.takers);
             if !this.offer.linger(caller) {
                 return Poll::Pending;

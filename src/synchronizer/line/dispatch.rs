@@ -4,6 +4,7 @@ use super::{Claimant, Line, Order};
 use crate::intrusive::{Detached, Seat, Status, Wakeups, contain_panic};
 use crate::synchronizer::word::{Attempt, Gate, Word};
 use crate::synchronizer::{Mode, Policy};
+use crate::sys::cores;
 use crate::trace::PassedOver;
 
 /// The most nodes that one hold of the lock moves without waking them.
@@ -213,7 +214,20 @@ impl<P: Policy> Line<P> {
             };
             self.wake_first(status, pass);
         }
+        if pass.wakes_anybody() && !pass.wakeups.is_full() {
+            self.alert_next(pass);
+        }
         Some(())
+    }
+
+    /// Rouses the thread whose turn is next, so that it wakes up while the one before it does.
+    fn alert_next(&mut self, pass: &mut Pass) {
+        let can_spin = |next: &Seat<Claimant<P>>| next.parking.thread().is_some() && cores() > 1;
+        if self.waiting.front().is_some_and(can_spin) {
+            let mut node = self.waiting.pop_front().expect("it has a front");
+            node.alert(&mut pass.wakeups);
+            self.waiting.push_front(node);
+        }
     }
 
     /// Wakes as many from the front as could acquire after those who are woken already.
