@@ -145,7 +145,7 @@ impl<P: Policy> Synchronizer<P> {
 
     #[cold]
     fn release_contended(&self, claim: P::Claim, cause: Cause) {
-        let released = self.change(|state| Some(P::release(state, claim)), cause);
+        let released = self.change(|state| Some(P::release(state, claim)), Some(claim), cause);
         debug_assert!(released.is_ok());
     }
 
@@ -173,7 +173,7 @@ impl<P: Policy> Synchronizer<P> {
     #[doc(alias = "compareAndSetState", alias = "fetch_update")]
     #[inline]
     pub fn try_update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
-        self.change(change, Cause::Release)
+        self.change(change, None, Cause::Release)
     }
 
     /// An update that wakes nobody. If it admits anybody, [`announce`](Self::announce) must follow.
@@ -194,12 +194,13 @@ impl<P: Policy> Synchronizer<P> {
     fn change(
         &self,
         change: impl FnMut(usize) -> Option<usize>,
+        released: Option<P::Claim>,
         cause: Cause,
     ) -> Result<usize, usize> {
         let (old, new) = self.word.change(change)?;
         if new.wants_signal() {
             let queue = self.queue.get().expect("only a queue sets the signal bit");
-            queue.signal(self, new.state(), cause);
+            queue.signal(self, new.state(), released, cause);
         } else if self.queue.is_counting() {
             self.count_overtake();
         }

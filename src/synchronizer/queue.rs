@@ -3,12 +3,13 @@
 //! It never points back at the state word. A forgotten request lets the synchronizer move or go
 //! while the helper thread still holds the queue.
 
+use std::iter;
 use std::pin::Pin;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 use std::task::{Wake, Waker};
 
-use super::line::{Cause, Claimant, Line, Order, Pass};
+use super::line::{Cause, Claimant, Forecast, Line, Order, Pass};
 use super::word::{Attempt, Gate, Value, Word};
 use super::{Policy, Synchronizer};
 use crate::clock::{Time, Timer};
@@ -17,6 +18,9 @@ use crate::sys::{AtomicUsize, InternalGuard, InternalLock};
 
 /// In `Queue::settled_at`: every release must settle the queue. It is above any state.
 const UNSETTLED: usize = usize::MAX;
+
+/// For about how many holders at once, each with a claim like the releaser's, the memo serves.
+const MEMO_HOLDERS: usize = 8;
 
 /// Where `Queue::overtakes` starts after a wake, so that this many go by before the first look.
 const FREE_OVERTAKES: usize = 4;
@@ -148,15 +152,25 @@ impl<P: Policy> Queue<P> {
         self.settle(Some(owner), cause, edit)
     }
 
-    /// Answers the signal bit, for a change that ended in `state`.
+    /// Answers the signal bit, for a change that ended in `state`, perhaps the release of a claim.
     #[inline]
-    pub(super) fn signal(&self, owner: &Synchronizer<P>, state: usize, cause: Cause) {
+    pub(super) fn signal(
+        &self,
+        owner: &Synchronizer<P>,
+        state: usize,
+        released: Option<P::Claim>,
+        cause: Cause,
+    ) {
         // Relaxed: `settle` clears the memo before `Word::arm`. Either the change came after that
         // and sees it cleared, or it came before and `settle` sees the change.
-        if self.settled_at.load(Relaxed) != state {
-            self.settle(Some(owner), cause, |_| ());
-        } else {
+        let memo = Some(self.settled_at.load(Relaxed)).filter(|&memo| memo != UNSETTLED);
+        // Acquiring lets nobody in, so the memo also covers what other holders would leave of it.
+        let less_one = |&state: &usize| Forecast::of::<P>(state, released?).state();
+        let mut covered = iter::successors(memo, less_one).take(MEMO_HOLDERS);
+        if covered.any(|settled| settled == state) {
             self.count_overtake(owner);
+        } else {
+            self.settle(Some(owner), cause, |_| ());
         }
     }
 

@@ -86,7 +86,7 @@ impl Pass {
 
 /// What a claim would make of a state.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Forecast {
+pub(in crate::synchronizer) enum Forecast {
     Admits(usize),
     Refuses,
     /// The policy panics. The waiter is woken, to meet the panic on its own stack.
@@ -95,7 +95,7 @@ pub(super) enum Forecast {
 
 impl Forecast {
     #[inline]
-    pub(super) fn of<P: Policy>(state: usize, claim: P::Claim) -> Self {
+    pub(in crate::synchronizer) fn of<P: Policy>(state: usize, claim: P::Claim) -> Self {
         match contain_panic(|| P::acquire(state, claim)) {
             Some(Some(next)) => Self::Admits(next),
             Some(None) => Self::Refuses,
@@ -104,7 +104,7 @@ impl Forecast {
     }
 
     #[inline]
-    pub(super) fn state(self) -> Option<usize> {
+    pub(in crate::synchronizer) fn state(self) -> Option<usize> {
         match self {
             Self::Admits(state) => Some(state),
             Self::Refuses | Self::Panics => None,
