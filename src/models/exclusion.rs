@@ -200,3 +200,19 @@ fn lock_when_sees_a_release_that_follows_another_arrival() {
         assert_free(&mutex, 2);
     });
 }
+
+/// The unlock grants to the task, and rouses the thread behind it, which must go back to sleep or
+/// find its own grant.
+#[test]
+fn a_thread_that_is_roused_early_waits_for_its_turn() {
+    check(&SPINNING[1..], |_| {
+        let mutex = Mutex::fair(0);
+        let held = mutex.lock().block();
+        let first = Task::queued(mutex.lock());
+        race!(assert_eq!(*mutex.lock().block(), 1), {
+            drop(held);
+            *first.finish() += 1;
+        });
+        assert_free(&mutex, 1);
+    });
+}

@@ -15,6 +15,7 @@ mod condition;
 mod event;
 mod exclusion;
 mod handoff;
+mod invitation;
 mod latch;
 mod limits;
 mod once;

@@ -130,3 +130,59 @@ fn a_queue_that_is_first_seen_with_its_tag_is_whole() {
         );
     });
 }
+
+/// Overtakes the first of two waiters with `gap` between releases, well within its patience.
+fn second_is_woken_too(gap: Duration) -> bool {
+    let mutex = Mutex::new(0);
+    let [_first, second] = released_to(&mutex);
+    for _ in 0..100 {
+        helper::advance(gap);
+        drop(mutex.try_lock().unwrap());
+    }
+    second.was_woken()
+}
+
+#[test]
+fn a_second_task_is_woken_only_if_there_is_work_between_the_releases() {
+    check(ONCE, |_| {
+        assert!(!second_is_woken_too(Duration::from_nanos(10)));
+        assert!(second_is_woken_too(Duration::from_micros(1)));
+    });
+}
+
+#[test]
+fn nobody_is_woken_beside_a_task_that_starves() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [first, second] = released_to(&mutex);
+        assert_gate_closes(|| mutex.try_lock().is_some());
+        assert!(!second.was_woken());
+        race!(*first.finish() += 1, *second.finish() += 1, keep_time());
+        assert_free(&mutex, 2);
+    });
+}
+
+/// The memo holds the state with both permits free, and each release here ends below it or in it.
+#[test]
+fn releases_below_the_memo_lose_no_wake() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let [one, two, three] = [(); 3].map(|()| Task::queued(semaphore.acquire()));
+        semaphore.add_permits(2);
+        let bargers = [(); 2].map(|()| semaphore.try_acquire().unwrap());
+        race!(drop(bargers), drop(one));
+        assert!(two.was_woken() && three.was_woken());
+    });
+}
+
+#[test]
+fn a_release_above_the_memo_wakes() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let [_one, two] = [(); 2].map(|()| Task::queued(semaphore.acquire()));
+        semaphore.add_permits(1);
+        assert!(!two.was_woken());
+        semaphore.add_permits(1);
+        assert!(two.was_woken());
+    });
+}

@@ -27,7 +27,7 @@ pub(in crate::synchronizer) enum Cause {
     Release,
     /// One of a run of releases that go past a woken waiter.
     Overtake {
-        /// How many there have been since the last that looked in, at most.
+        /// About how many there have been since the last that looked in.
         releases: u32,
     },
     /// The helper thread's tick.

@@ -147,7 +147,8 @@ impl<P: Policy> Line<P> {
         let front = self.front();
         front.check_patience(now);
         let last_look = front.looked_at.replace(now);
-        let leisurely = last_look.is_some_and(|then| now.since(then) > LEISURE * releases);
+        let leisurely =
+            !front.starving && last_look.is_some_and(|then| now.since(then) > LEISURE * releases);
         leisurely && self.awaits_task() && self.woken.len() <= FEW
     }
 

@@ -1,0 +1,88 @@
+//! Watchers that join by invitation, and leave the queue's lock alone.
+
+use super::harness::*;
+use crate::{Latch, MAX_STATE, Mode, Policy, Synchronizer};
+
+/// A level that only rises. Most claims watch for a height; [`STEP`] takes a turn.
+struct Level;
+
+/// Admitted from a height of one.
+const STEP: usize = MAX_STATE;
+
+impl Policy for Level {
+    type Claim = usize;
+
+    fn mode(height: usize) -> Mode {
+        match height {
+            STEP => Mode::Shared,
+            _ => Mode::Watch,
+        }
+    }
+
+    fn acquire(level: usize, height: usize) -> Option<usize> {
+        (level >= height || (height == STEP && level > 0)).then_some(level)
+    }
+
+    fn release(level: usize, _: usize) -> usize {
+        level
+    }
+}
+
+/// The high watcher stays, so the update leaves a new invitation that the low one may accept late.
+#[test]
+fn a_watcher_that_joins_after_its_update_sees_the_state() {
+    check(WAYS_AND_SPINNING, |case| {
+        let (level, data) = (Synchronizer::<Level>::new(0), Data::new());
+        let high = Task::queued(level.acquire(9));
+        let watch = || {
+            drop(case.wait(level.acquire(1)));
+            assert_eq!(data.get(), 1);
+        };
+        race!(watch(), {
+            data.bump();
+            level.update(|_| 1);
+        });
+        assert!(!high.was_woken());
+        assert_eq!(level.queue_len(), 1);
+    });
+}
+
+/// With the last listed watcher goes the signal bit, on which the invitation rests.
+#[test]
+fn an_arrival_races_the_leaving_of_the_only_watcher() {
+    check(WAYS, |case| {
+        let latch = Latch::new(1);
+        let only = Task::queued(latch.wait());
+        race!(case.wait(latch.wait()), {
+            drop(only);
+            latch.count_down();
+        });
+        assert_eq!(latch.queue_len(), 0);
+    });
+}
+
+#[test]
+fn a_watcher_that_was_never_admitted_leaves_during_the_opening() {
+    check(ONCE, |_| {
+        let latch = Latch::new(1);
+        let [listed, leaver, last] = [(); 3].map(|()| Task::queued(latch.wait()));
+        race!(drop(leaver), latch.count_down());
+        assert!(listed.was_woken() && last.was_woken());
+        assert_eq!(latch.queue_len(), 0);
+    });
+}
+
+#[test]
+fn a_waiter_with_a_turn_does_not_rely_on_the_invitation() {
+    check(ALL, |case| {
+        let level: Synchronizer<Level> = build!(case, Synchronizer(0));
+        let _listed = Task::queued(level.acquire(9));
+        let _invited = Task::queued(level.acquire(9));
+        race!(
+            drop(case.wait(level.acquire(STEP))),
+            drop(level.acquire(1).block()),
+            _ = level.update(|_| 1),
+        );
+        assert_eq!(level.queue_len(), 2);
+    });
+}
