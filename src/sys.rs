@@ -28,17 +28,24 @@ macro_rules! const_fn {
 }
 pub(crate) use const_fn;
 
-/// How many threads can run at once.
+#[cfg(not(waitline_loom))]
+static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
+
+/// How many threads can run at once. The first call may read files.
 #[cfg(not(waitline_loom))]
 pub(crate) fn cores() -> usize {
-    static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
     *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
 }
 
-/// A model has a second core if its threads spin.
+/// Whether a thread has found more than one core. This is safe to ask under a lock.
+#[cfg(not(waitline_loom))]
+pub(crate) fn has_spare_core() -> bool {
+    CORES.get().is_some_and(|&cores| cores > 1)
+}
+
 #[cfg(waitline_loom)]
-pub(crate) fn cores() -> usize {
-    1 + usize::from(thread::SPINS.get())
+pub(crate) fn has_spare_core() -> bool {
+    thread::SPINS.get()
 }
 
 /// A mutex for the library's own short critical sections. No waker runs under one.

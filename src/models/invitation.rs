@@ -50,14 +50,14 @@ fn a_watcher_that_joins_after_its_update_sees_the_state() {
 /// With the last listed watcher goes the signal bit, on which the invitation rests.
 #[test]
 fn an_arrival_races_the_leaving_of_the_only_watcher() {
-    check(WAYS, |case| {
-        let latch = Latch::new(1);
-        let only = Task::queued(latch.wait());
-        race!(case.wait(latch.wait()), {
+    check(ALL, |case| {
+        let level: Synchronizer<Level> = build!(case, Synchronizer(0));
+        let only = Task::queued(level.acquire(1));
+        race!(drop(case.wait(level.acquire(1))), {
             drop(only);
-            latch.count_down();
+            level.update(|_| 1);
         });
-        assert_eq!(latch.queue_len(), 0);
+        assert_eq!(level.queue_len(), 0);
     });
 }
 

@@ -186,3 +186,47 @@ fn a_release_above_the_memo_wakes() {
         assert!(two.was_woken());
     });
 }
+
+/// Each answers now and then, in vain, so the first is often woken again behind the second.
+#[test]
+fn the_first_waiter_keeps_its_patience_while_a_later_one_is_woken_too() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let mut tasks = released_to::<2>(&mutex);
+        let mut overtakes = 0;
+        while let Some(_barger) = mutex.try_lock() {
+            helper::advance(Duration::from_micros(2));
+            overtakes += 1;
+            assert!(helper::elapsed() < Duration::from_millis(1), "it starves");
+            let task = &mut tasks[overtakes / 20 % 2];
+            if overtakes % 20 == 0 && task.was_woken() {
+                assert!(task.poll().is_pending());
+            }
+        }
+        // The second goes first if it is the one that is awake as the gate closes.
+        let [first, mut second] = tasks;
+        drop(second.poll());
+        drop(first.finish());
+    });
+}
+
+/// The same with no second wake: the permits are enough for both.
+#[test]
+fn the_first_waiter_keeps_its_patience_among_several_that_are_woken() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let mut tasks = [(); 2].map(|()| Task::queued(semaphore.acquire()));
+        semaphore.add_permits(2);
+        let mut overtakes = 0;
+        while let Some(_barger) = semaphore.try_acquire_many(2) {
+            helper::advance(Duration::from_micros(10));
+            overtakes += 1;
+            assert!(helper::elapsed() < Duration::from_millis(1), "it starves");
+            let task = &mut tasks[overtakes / 10 % 2];
+            if overtakes % 10 == 0 && task.was_woken() {
+                assert!(task.poll().is_pending());
+            }
+        }
+        assert!(tasks[0].poll().is_ready());
+    });
+}

@@ -65,7 +65,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     #[inline(always)]
     pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
-        // A thread has been through `at_once`, and each further try takes the holder's cache line.
+        // Most threads have failed in `at_once`, and each blind try takes the holder's cache line.
         let at_once = || !caller.is_blocked() && self.synchronizer().take_at_once(self.claim);
         if (self.node.is_none() && at_once()) || self.as_mut().poll_contended(caller) {
             let this = self.project();

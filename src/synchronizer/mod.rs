@@ -23,6 +23,7 @@ pub(crate) use condition::{Audience, ConditionQueue, ConditionWait};
 pub use holding::Holding;
 pub(crate) use holding::{Built, Source};
 pub(crate) use line::Order;
+pub(crate) use policy::Comparison;
 pub use policy::{MAX_STATE, Mode, Policy};
 pub(crate) use roster::{Enrolment, Roster};
 pub use waiter::Waiter;
@@ -145,7 +146,7 @@ impl<P: Policy> Synchronizer<P> {
 
     #[cold]
     fn release_contended(&self, claim: P::Claim, cause: Cause) {
-        let released = self.change(|state| Some(P::release(state, claim)), Some(claim), cause);
+        let released = self.change(|state| Some(P::release(state, claim)), cause);
         debug_assert!(released.is_ok());
     }
 
@@ -173,7 +174,7 @@ impl<P: Policy> Synchronizer<P> {
     #[doc(alias = "compareAndSetState", alias = "fetch_update")]
     #[inline]
     pub fn try_update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
-        self.change(change, None, Cause::Release)
+        self.change(change, Cause::Release)
     }
 
     /// An update that wakes nobody. If it admits anybody, [`announce`](Self::announce) must follow.
@@ -194,13 +195,12 @@ impl<P: Policy> Synchronizer<P> {
     fn change(
         &self,
         change: impl FnMut(usize) -> Option<usize>,
-        released: Option<P::Claim>,
         cause: Cause,
     ) -> Result<usize, usize> {
         let (old, new) = self.word.change(change)?;
         if new.wants_signal() {
             let queue = self.queue.get().expect("only a queue sets the signal bit");
-            queue.signal(self, new.state(), released, cause);
+            queue.signal(self, new.state(), cause);
         } else if self.queue.is_counting() {
             self.count_overtake();
         }

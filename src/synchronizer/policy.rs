@@ -80,6 +80,19 @@ pub trait Policy: 'static {
         let _ = claim;
         false
     }
+
+    /// Whether one state is sure to admit no run of claims that another refuses.
+    #[doc(hidden)]
+    #[inline]
+    fn admits_no_more(Comparison { state, other }: Comparison) -> bool {
+        state == other
+    }
+}
+
+/// Two states. Users cannot name it, which keeps `Policy::admits_no_more` out of the public API.
+pub struct Comparison {
+    pub(crate) state: usize,
+    pub(crate) other: usize,
 }
 
 /// How a claim relates to the others on its [`Synchronizer`](crate::Synchronizer).

@@ -3,24 +3,20 @@
 //! It never points back at the state word. A forgotten request lets the synchronizer move or go
 //! while the helper thread still holds the queue.
 
-use std::iter;
 use std::pin::Pin;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 use std::task::{Wake, Waker};
 
-use super::line::{Cause, Claimant, Forecast, Line, Order, Pass};
+use super::line::{Cause, Claimant, Line, Order, Pass};
 use super::word::{Attempt, Gate, Value, Word};
-use super::{Policy, Synchronizer};
+use super::{Comparison, Policy, Synchronizer};
 use crate::clock::{Time, Timer};
 use crate::intrusive::{Arrivals, Detached, Joined, Node, Parking, Status};
 use crate::sys::{AtomicUsize, InternalGuard, InternalLock};
 
 /// In `Queue::settled_at`: every release must settle the queue. It is above any state.
 const UNSETTLED: usize = usize::MAX;
-
-/// For about how many holders at once, each with a claim like the releaser's, the memo serves.
-const MEMO_HOLDERS: usize = 8;
 
 /// Where `Queue::overtakes` starts after a wake, so that this many go by before the first look.
 const FREE_OVERTAKES: usize = 4;
@@ -33,8 +29,8 @@ type Hint = std::sync::atomic::AtomicUsize;
 
 pub(super) struct Queue<P: Policy> {
     arrivals: Arrivals<Claimant<P>>,
-    /// A state for which the queue, as it stands, has nothing to do. A release that ends in it
-    /// skips the lock, which keeps barging cheap while a woken waiter is on its way.
+    /// A state for which the queue, as it stands, has nothing to do. A release that ends in it, or
+    /// short of it, skips the lock. That keeps barging cheap while a woken waiter is on its way.
     settled_at: AtomicUsize,
     /// The releases that have skipped the queue since it last woke somebody.
     overtakes: Hint,
@@ -152,22 +148,13 @@ impl<P: Policy> Queue<P> {
         self.settle(Some(owner), cause, edit)
     }
 
-    /// Answers the signal bit, for a change that ended in `state`, perhaps the release of a claim.
+    /// Answers the signal bit, for a change that ended in `state`.
     #[inline]
-    pub(super) fn signal(
-        &self,
-        owner: &Synchronizer<P>,
-        state: usize,
-        released: Option<P::Claim>,
-        cause: Cause,
-    ) {
+    pub(super) fn signal(&self, owner: &Synchronizer<P>, state: usize, cause: Cause) {
         // Relaxed: `settle` clears the memo before `Word::arm`. Either the change came after that
         // and sees it cleared, or it came before and `settle` sees the change.
-        let memo = Some(self.settled_at.load(Relaxed)).filter(|&memo| memo != UNSETTLED);
-        // Acquiring lets nobody in, so the memo also covers what other holders would leave of it.
-        let less_one = |&state: &usize| Forecast::of::<P>(state, released?).state();
-        let mut covered = iter::successors(memo, less_one).take(MEMO_HOLDERS);
-        if covered.any(|settled| settled == state) {
+        let other = self.settled_at.load(Relaxed);
+        if other != UNSETTLED && P::admits_no_more(Comparison { state, other }) {
             self.count_overtake(owner);
         } else {
             self.settle(Some(owner), cause, |_| ());

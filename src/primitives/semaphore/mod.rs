@@ -10,7 +10,7 @@ use permit::AsPermit;
 pub use permit::{OwnedSemaphorePermit, Permit, SemaphorePermit};
 
 use crate::request::{Claiming, FromHolding};
-use crate::synchronizer::{Built, Order, inspection};
+use crate::synchronizer::{Built, Comparison, Order, inspection};
 use crate::sys::{AtomicUsize, const_fn};
 use crate::{MAX_STATE, Mode, Policy, Request, Synchronizer};
 
@@ -40,6 +40,11 @@ impl Policy for Permits {
     #[inline]
     fn release(available: usize, permits: usize) -> usize {
         available + permits
+    }
+
+    #[inline]
+    fn admits_no_more(Comparison { state, other }: Comparison) -> bool {
+        state <= other
     }
 }
 

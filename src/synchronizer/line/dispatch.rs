@@ -4,7 +4,7 @@ use super::{Claimant, Line, Order};
 use crate::intrusive::{Detached, Seat, Status, Wakeups, contain_panic};
 use crate::synchronizer::word::{Attempt, Gate, Word};
 use crate::synchronizer::{Mode, Policy};
-use crate::sys::cores;
+use crate::sys::has_spare_core;
 use crate::trace::PassedOver;
 
 /// The most nodes that one hold of the lock moves without waking them.
@@ -86,7 +86,7 @@ impl Pass {
 
 /// What a claim would make of a state.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::synchronizer) enum Forecast {
+pub(super) enum Forecast {
     Admits(usize),
     Refuses,
     /// The policy panics. The waiter is woken, to meet the panic on its own stack.
@@ -95,7 +95,7 @@ pub(in crate::synchronizer) enum Forecast {
 
 impl Forecast {
     #[inline]
-    pub(in crate::synchronizer) fn of<P: Policy>(state: usize, claim: P::Claim) -> Self {
+    pub(super) fn of<P: Policy>(state: usize, claim: P::Claim) -> Self {
         match contain_panic(|| P::acquire(state, claim)) {
             Some(Some(next)) => Self::Admits(next),
             Some(None) => Self::Refuses,
@@ -104,7 +104,7 @@ impl Forecast {
     }
 
     #[inline]
-    pub(in crate::synchronizer) fn state(self) -> Option<usize> {
+    pub(super) fn state(self) -> Option<usize> {
         match self {
             Self::Admits(state) => Some(state),
             Self::Refuses | Self::Panics => None,
@@ -222,7 +222,8 @@ impl<P: Policy> Line<P> {
 
     /// Rouses the thread whose turn is next, so that it wakes up while the one before it does.
     fn alert_next(&mut self, pass: &mut Pass) {
-        let can_spin = |next: &Seat<Claimant<P>>| next.parking.thread().is_some() && cores() > 1;
+        let can_spin =
+            |next: &Seat<Claimant<P>>| next.parking.thread().is_some() && has_spare_core();
         if self.waiting.front().is_some_and(can_spin) {
             let mut node = self.waiting.pop_front().expect("it has a front");
             node.alert(&mut pass.wakeups);
@@ -288,7 +289,14 @@ impl<P: Policy> Line<P> {
         node.data.woken_at = self.progress.ticks();
         pass.wakeups.push(&mut node.parking);
         node.mark(status);
-        self.list(status).push_back(node);
+        // One that was woken in vain may come back behind a later one. Its patience is kept only
+        // while it is seen to be first.
+        let leads = |first: &Seat<Claimant<P>>| self.rank(&node) < self.rank(first);
+        if status == Status::Woken && self.woken.front().is_some_and(leads) {
+            self.woken.push_front(node);
+        } else {
+            self.list(status).push_back(node);
+        }
     }
 
     /// Decides whether the next release has to look at the line.

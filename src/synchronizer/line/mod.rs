@@ -9,7 +9,7 @@ mod progress;
 use std::cmp::Reverse;
 use std::mem;
 
-pub(super) use dispatch::{Cause, Forecast, Pass};
+pub(super) use dispatch::{Cause, Pass};
 use progress::Progress;
 
 use super::{Mode, Policy, Waiter};
