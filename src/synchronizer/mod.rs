@@ -23,7 +23,7 @@ pub(crate) use condition::{Audience, ConditionQueue, ConditionWait};
 pub use holding::Holding;
 pub(crate) use holding::{Built, Source};
 pub(crate) use line::Order;
-pub(crate) use policy::Comparison;
+pub(crate) use policy::Sealed;
 pub use policy::{MAX_STATE, Mode, Policy};
 pub(crate) use roster::{Enrolment, Roster};
 pub use waiter::Waiter;
@@ -129,11 +129,28 @@ impl<P: Policy> Synchronizer<P> {
         }
         // Read first: after the atomic operation, the load could not overlap the critical section.
         let counting = self.queue.is_counting();
-        if !self.word.release_at_once::<P>(claim) {
-            self.release_contended(claim, Cause::Release);
-        } else if counting {
+        if let Some(step) = P::release_step(claim, Sealed) {
+            let new = self.word.add(step);
+            debug_assert_eq!(
+                P::release(new.state().wrapping_sub(step), claim),
+                new.state()
+            );
+            if new.wants_signal() {
+                return self.signal(new.state(), Cause::Release);
+            }
+        } else if !self.word.release_at_once::<P>(claim) {
+            return self.release_contended(claim, Cause::Release);
+        }
+        if counting {
             self.count_overtake();
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn signal(&self, state: usize, cause: Cause) {
+        let queue = self.queue.get().expect("only a queue sets the signal bit");
+        queue.signal(self, state, cause);
     }
 
     /// Follows a release that the queue did not ask to hear of.
@@ -199,8 +216,7 @@ impl<P: Policy> Synchronizer<P> {
     ) -> Result<usize, usize> {
         let (old, new) = self.word.change(change)?;
         if new.wants_signal() {
-            let queue = self.queue.get().expect("only a queue sets the signal bit");
-            queue.signal(self, new.state(), cause);
+            self.signal(new.state(), cause);
         } else if self.queue.is_counting() {
             self.count_overtake();
         }

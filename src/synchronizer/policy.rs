@@ -81,19 +81,24 @@ pub trait Policy: 'static {
         false
     }
 
-    /// Whether one state is sure to admit no run of claims that another refuses.
+    /// What `release` adds to the state, wrapping, if that is the same in every state in which
+    /// `claim` is held. Such a release is one addition, which cannot fail or lose a race.
     #[doc(hidden)]
     #[inline]
-    fn admits_no_more(Comparison { state, other }: Comparison) -> bool {
+    fn release_step(_claim: Self::Claim, _: Sealed) -> Option<usize> {
+        None
+    }
+
+    /// Whether `state` is sure to admit no run of claims that `other` refuses.
+    #[doc(hidden)]
+    #[inline]
+    fn admits_no_more(state: usize, other: usize, _: Sealed) -> bool {
         state == other
     }
 }
 
-/// Two states. Users cannot name it, which keeps `Policy::admits_no_more` out of the public API.
-pub struct Comparison {
-    pub(crate) state: usize,
-    pub(crate) other: usize,
-}
+/// Users cannot name it, which keeps the methods of `Policy` that take it out of the public API.
+pub struct Sealed;
 
 /// How a claim relates to the others on its [`Synchronizer`](crate::Synchronizer).
 ///

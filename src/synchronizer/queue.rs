@@ -10,7 +10,7 @@ use std::task::{Wake, Waker};
 
 use super::line::{Cause, Claimant, Line, Order, Pass};
 use super::word::{Attempt, Gate, Value, Word};
-use super::{Comparison, Policy, Synchronizer};
+use super::{Policy, Sealed, Synchronizer};
 use crate::clock::{Time, Timer};
 use crate::intrusive::{Arrivals, Detached, Joined, Node, Parking, Status};
 use crate::sys::{AtomicUsize, InternalGuard, InternalLock};
@@ -154,7 +154,7 @@ impl<P: Policy> Queue<P> {
         // Relaxed: `settle` clears the memo before `Word::arm`. Either the change came after that
         // and sees it cleared, or it came before and `settle` sees the change.
         let other = self.settled_at.load(Relaxed);
-        if other != UNSETTLED && P::admits_no_more(Comparison { state, other }) {
+        if other != UNSETTLED && P::admits_no_more(state, other, Sealed) {
             self.count_overtake(owner);
         } else {
             self.settle(Some(owner), cause, |_| ());

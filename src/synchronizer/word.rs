@@ -127,7 +127,7 @@ impl Word {
 
     #[inline]
     fn take(&self, expected: Value, next: usize) -> bool {
-        // Acquire: pairs with `release_at_once` and `change`. Relaxed on failure: nothing is held.
+        // Acquire: pairs with every release below. Relaxed on failure: nothing is held.
         self.0
             .compare_exchange(expected.0, expected.with_state(next).0, Acquire, Relaxed)
             .is_ok()
@@ -143,6 +143,14 @@ impl Word {
         self.0
             .compare_exchange(expected.0, next.0, Release, Relaxed)
             .is_ok()
+    }
+
+    /// Adds `step` to the state, wrapping, and gives the new value.
+    #[inline]
+    pub(super) fn add(&self, step: usize) -> Value {
+        let step = step << SHIFT;
+        // Release: pairs with `take`, `state` and `arm`. Acquire: pairs with `arm`, as in `change`.
+        Value(self.0.fetch_add(step, AcqRel).wrapping_add(step))
     }
 
     /// Replaces the state by what `change` makes of it. Gives the old state and the new value, or
@@ -169,8 +177,8 @@ impl Word {
     /// Sets `SIGNAL` and reads the state in one step: a release either shows in the value or sees
     /// the flag, which is why no wake-up is lost.
     pub(super) fn arm(&self) -> Value {
-        // Release: pairs with `change`. Acquire: pairs with every release, on behalf of the
-        // watchers that are dismissed on the strength of this value.
+        // Release: pairs with `add` and `change`. Acquire: pairs with every release, on behalf of
+        // the watchers that are dismissed on the strength of this value.
         Value(self.0.fetch_or(SIGNAL, AcqRel) | SIGNAL)
     }
 

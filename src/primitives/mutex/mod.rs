@@ -11,7 +11,7 @@ pub use lock_when::LockWhen;
 use super::value_lock::{debug_lock, value_lock};
 use crate::guard::{ExclusiveGuard, Holding, Mapped, Protects};
 use crate::request::{Claiming, Form, FromHolding};
-use crate::synchronizer::Built;
+use crate::synchronizer::{Built, Sealed};
 use crate::sys::TrackedCell;
 use crate::{Hold, Mode, Policy, Request, Synchronizer};
 
@@ -37,6 +37,11 @@ impl Policy for Exclusion {
     #[inline]
     fn release(_: usize, (): ()) -> usize {
         UNLOCKED
+    }
+
+    #[inline]
+    fn release_step((): (), _: Sealed) -> Option<usize> {
+        Some(UNLOCKED.wrapping_sub(LOCKED))
     }
 }
 

@@ -3,6 +3,7 @@
 //! It is `WRITTEN` while a writer holds the lock. Otherwise bit 0 says that an upgradable reader
 //! does, and the bits above count the plain readers.
 
+use crate::synchronizer::Sealed;
 use crate::{MAX_STATE, Mode, Policy};
 
 /// The same on every target, and what fits on a 32-bit one.
@@ -64,6 +65,16 @@ impl Policy for ReadWrite {
     }
 
     /// A queued writer waits for the upgrader, so the upgrader cannot wait behind it.
+    #[inline]
+    fn release_step(access: Access, _: Sealed) -> Option<usize> {
+        let held = match access {
+            Access::Read => ONE_READER,
+            Access::UpgradableRead => UPGRADABLE,
+            Access::Write | Access::Upgrade => WRITTEN,
+        };
+        Some(Self::release(held, access).wrapping_sub(held))
+    }
+
     #[inline]
     fn goes_first(access: Access) -> bool {
         access == Access::Upgrade

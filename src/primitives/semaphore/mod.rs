@@ -10,7 +10,7 @@ use permit::AsPermit;
 pub use permit::{OwnedSemaphorePermit, Permit, SemaphorePermit};
 
 use crate::request::{Claiming, FromHolding};
-use crate::synchronizer::{Built, Comparison, Order, inspection};
+use crate::synchronizer::{Built, Order, Sealed, inspection};
 use crate::sys::{AtomicUsize, const_fn};
 use crate::{MAX_STATE, Mode, Policy, Request, Synchronizer};
 
@@ -43,7 +43,12 @@ impl Policy for Permits {
     }
 
     #[inline]
-    fn admits_no_more(Comparison { state, other }: Comparison) -> bool {
+    fn release_step(permits: usize, _: Sealed) -> Option<usize> {
+        Some(permits)
+    }
+
+    #[inline]
+    fn admits_no_more(state: usize, other: usize, _: Sealed) -> bool {
         state <= other
     }
 }
