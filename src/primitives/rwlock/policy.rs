@@ -64,7 +64,6 @@ impl Policy for ReadWrite {
         }
     }
 
-    /// A queued writer waits for the upgrader, so the upgrader cannot wait behind it.
     #[inline]
     fn release_step(access: Access, _: Sealed) -> Option<usize> {
         let held = match access {
@@ -75,6 +74,7 @@ impl Policy for ReadWrite {
         Some(Self::release(held, access).wrapping_sub(held))
     }
 
+    /// A queued writer waits for the upgrader, so the upgrader cannot wait behind it.
     #[inline]
     fn goes_first(access: Access) -> bool {
         access == Access::Upgrade

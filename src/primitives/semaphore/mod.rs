@@ -242,6 +242,7 @@ impl Semaphore {
     pub fn add_permits(&self, permits: usize) {
         let limit = ZERO + Self::MAX_PERMITS;
         let raise = |total: usize| total.checked_add(permits).filter(|&total| total <= limit);
+        // A release adds without a check, so only this one keeps the count from overflowing.
         // Relaxed: the total guards no data.
         let raised = self.total.fetch_update(Relaxed, Relaxed, raise);
         assert!(
