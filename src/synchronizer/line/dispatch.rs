@@ -2,9 +2,8 @@
 
 use super::{Claimant, Line, Order};
 use crate::intrusive::{Detached, Seat, Status, Wakeups, contain_panic};
-use crate::synchronizer::word::{Attempt, Gate, Word};
+use crate::synchronizer::word::Word;
 use crate::synchronizer::{Mode, Policy};
-use crate::sys::has_spare_core;
 use crate::trace::PassedOver;
 
 /// The most nodes that one hold of the lock moves without waking them.
@@ -200,35 +199,6 @@ impl<P: Policy> Line<P> {
             }
         }
         Some(())
-    }
-
-    /// Fair order: acquires for the waiters at the front, so that nobody can come between.
-    #[inline]
-    fn grant(&mut self, word: &Word, pass: &mut Pass) -> Option<()> {
-        while let Some(first) = self.waiting.front().filter(|_| self.woken.is_empty()) {
-            pass.step()?;
-            let status = match contain_panic(|| word.acquire::<P>(first.data.claim, Gate::Pass)) {
-                Some(Attempt::Acquired) => Status::Granted,
-                Some(Attempt::Refused | Attempt::Reserved) => break,
-                None => Status::Woken,
-            };
-            self.wake_first(status, pass);
-        }
-        if pass.wakes_anybody() && !pass.wakeups.is_full() {
-            self.alert_next(pass);
-        }
-        Some(())
-    }
-
-    /// Rouses the thread whose turn is next, so that it wakes up while the one before it does.
-    fn alert_next(&mut self, pass: &mut Pass) {
-        let can_spin =
-            |next: &Seat<Claimant<P>>| next.parking.thread().is_some() && has_spare_core();
-        if self.waiting.front().is_some_and(can_spin) {
-            let mut node = self.waiting.pop_front().expect("it has a front");
-            node.alert(&mut pass.wakeups);
-            self.waiting.push_front(node);
-        }
     }
 
     /// Wakes as many from the front as could acquire after those who are woken already.

@@ -1,9 +1,10 @@
 //! The waiters of one synchronizer, in one list for each [`Status`]. All of it is behind one lock.
 //!
-//! This file keeps the lists. [`dispatch`] chooses whom to wake, and [`progress`] sees to it that
-//! nobody starves and that a task which is not polled holds nobody up.
+//! This file keeps the lists. [`dispatch`] chooses whom to wake, or in fair order [`fair`] does.
+//! [`progress`] sees to it that nobody starves, and that an idle task holds nobody up.
 
 mod dispatch;
+mod fair;
 mod progress;
 
 use std::cmp::Reverse;
@@ -13,6 +14,7 @@ pub(super) use dispatch::{Cause, Pass};
 use progress::Progress;
 
 use super::{Mode, Policy, Waiter};
+use crate::clock::Time;
 use crate::intrusive::{Detached, List, Node, Parking, Seat, Status};
 use crate::trace::Site;
 
@@ -92,6 +94,8 @@ pub(super) struct Line<P: Policy> {
     unchecked: usize,
     /// How many at the front of `deferred` have seen their release.
     recalled: usize,
+    /// When a fair turn last began with a thread next in line.
+    granted_at: Time,
     progress: Progress,
 }
 
@@ -111,6 +115,7 @@ impl<P: Policy> Line<P> {
             hears_releases: false,
             unchecked: 0,
             recalled: 0,
+            granted_at: Time::START,
             progress: Progress::default(),
         }
     }
