@@ -11,6 +11,7 @@ mod plot;
 mod random;
 mod report;
 mod stats;
+mod steal;
 mod suites;
 mod workloads;
 

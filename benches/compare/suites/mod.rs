@@ -13,6 +13,7 @@ use crate::adapters::LIBRARIES;
 use crate::harness::{Contender, Entry, Plan, alternate};
 use crate::options::Options;
 use crate::report::{Table, verdict};
+use crate::steal::Steal;
 
 /// Prints its own tables, or leaves rows in the [`Bench`] for a table that several share.
 type Body = Box<dyn Fn(&mut Bench<'_>) -> Result<(), String>>;
@@ -39,6 +40,8 @@ struct Bench<'a> {
     options: &'a Options,
     /// The name of the running scenario.
     name: &'a str,
+    /// The stolen time when it began.
+    steal: Option<Steal>,
     scale: Table,
     targets: Table,
     failures: Vec<String>,
@@ -76,7 +79,10 @@ impl Bench<'_> {
             None => ("none".to_owned(), String::new()),
         };
         let name = format!("`{}`", self.name);
-        self.targets.push([name, ours, peer, ratio, target, result]);
+        let stolen = self.steal.and_then(Steal::percent_since);
+        let stolen = stolen.map_or_else(String::new, |percent| format!("{percent}%"));
+        self.targets
+            .push([name, ours, peer, ratio, target, result, stolen]);
     }
 }
 
@@ -114,9 +120,10 @@ pub fn run(options: &Options) -> Result<(), String> {
     let mut bench = Bench {
         options,
         name: "",
+        steal: None,
         scale: Table::new(&scale::HEADER),
         targets: Table::new(&[
-            "Scenario", "waitline", "Against", "Ratio", "Target", "Result",
+            "Scenario", "waitline", "Against", "Ratio", "Target", "Result", "Stolen",
         ]),
         failures: Vec::new(),
     };
@@ -124,14 +131,15 @@ pub fn run(options: &Options) -> Result<(), String> {
     for (index, Scenario { name, body }) in scenarios.iter().enumerate() {
         let (seconds, count) = (start.elapsed().as_secs(), scenarios.len());
         eprintln!("[{}/{count}, {seconds} s] {name}", index + 1);
-        bench.name = name;
+        (bench.name, bench.steal) = (name, Steal::so_far());
         if let Err(message) = body(&mut bench) {
             bench.fail(&message);
         }
     }
     bench.scale.print("Scale", scale::CAPTION);
     let caption = "A ratio is waitline's median over the peer's: below 1, waitline is ahead. \
-        \"Starves\" marks a contender whose least-served worker got under 0.01 of the mean.";
+        \"Starves\" marks a contender whose least-served worker got under 0.01 of the mean. \
+        \"Stolen\" is the processor time that a virtual machine's host kept back meanwhile.";
     bench.targets.print("Targets", caption);
     eprintln!("finished in {} s", start.elapsed().as_secs());
     match bench.failures.as_slice() {
