@@ -11,7 +11,7 @@ use crate::sys::cores;
 /// The spin-loop hints, of up to 40 ns each, before a thread's looks at a contended state. The first
 /// catch the end of a short hold. The later ones let a holder that relocks keep its cache line.
 /// Together they last about as long as parking and being woken.
-const THREAD_GAPS: [u32; 8] = [4, 8, 16, 32, 64, 128, 256, 512];
+const THREAD_GAPS: [u32; 6] = [8, 24, 64, 128, 256, 512];
 
 /// The same for a task: about as long as queueing and being polled again.
 const TASK_GAPS: [u32; 3] = [2, 4, 8];
