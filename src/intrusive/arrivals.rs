@@ -51,6 +51,7 @@ impl<T> Arrivals<T> {
     /// Appends `node`. One that does not accept an invitation withdraws it.
     #[inline]
     pub(crate) fn join(&self, mut node: Detached<'_, T>, accepts: bool) -> Joined {
+        // Relaxed: a guess, which the exchange confirms.
         let mut tail = self.tail.load(Relaxed);
         loop {
             (node.prev, node.next) = (Self::last(tail), None);
@@ -61,7 +62,7 @@ impl<T> Arrivals<T> {
             };
             let this = node.node.as_ptr().map_addr(|address| address | tag);
             // Release: pairs with the swap in `take`; publishes the seat. Acquire: pairs with
-            // `invite`. Relaxed on failure, as above: the predecessor is not read here.
+            // `invite`. Relaxed on failure: the predecessor is not read here.
             match self.tail.compare_exchange(tail, this, AcqRel, Relaxed) {
                 Ok(_) => return joined,
                 Err(current) => tail = current,

@@ -175,15 +175,17 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     fn barge(&self, caller: Caller<'_>) -> bool {
         let queue = &self.synchronizer().queue;
         if P::mode(self.claim) == Mode::Watch {
-            let look = || self.takes(Gate::Obey).then_some(());
-            let ahead = queue.sleepers();
-            let spin = || caller.spin(Pause::Linger { ahead }, look);
+            let look = || self.tries_once().then_some(());
+            let spin = || {
+                let ahead = queue.sleepers();
+                caller.spin(Pause::Linger { ahead }, look)
+            };
             return look().or_else(spin).is_some();
         }
         match queue.order() {
             Order::Barging => self.contend(Gate::Obey, caller),
             // A spinner has no place in the queue, so it could be overtaken.
-            Order::InTurn | Order::Fair => self.takes(Gate::Obey),
+            Order::InTurn | Order::Fair => self.tries_once(),
         }
     }
 
@@ -193,7 +195,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         match status {
             Status::Woken | Status::Stalled => self.contend(Gate::Pass, caller),
             // Any polled waiter may barge, since those ahead of it may be idle in its own task.
-            Status::Waiting => barging() && self.takes(Gate::Obey),
+            Status::Waiting => barging() && self.tries_once(),
             _ => false,
         }
     }
@@ -218,8 +220,9 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     }
 
     #[inline]
-    fn takes(&self, gate: Gate) -> bool {
-        self.synchronizer().word.acquire::<P>(self.claim, gate) == Attempt::Acquired
+    fn tries_once(&self) -> bool {
+        let word = &self.synchronizer().word;
+        word.acquires::<P>(self.claim, Gate::Obey)
     }
 
     /// Spins on the node that has just joined, where a wake is likely to come sooner than a sleep
@@ -239,7 +242,8 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     #[inline]
     fn prepare_own(self: Pin<&mut Self>, claim: P::Claim, caller: Caller<'_>) {
         let node = self.prepare(Claimant::new(claim, caller.tracer.site()));
-        // SAFETY: the node is new, so it is ours alone.
+        // SAFETY: the node is in no list, so not even a waker that re-enters can reach it. If its
+        // `clone` panics, the node is dropped unlinked.
         unsafe { node.with_seat(|seat| caller.fill(&mut seat.parking)) };
     }
 

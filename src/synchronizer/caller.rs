@@ -49,11 +49,11 @@ pub struct Caller<'a> {
 pub(crate) enum Way<'a> {
     Task(&'a Waker),
     Blocked(&'a &'a dyn Driver),
-    Limited(&'a Limited<'a>),
+    Limited(&'a Limits<'a>),
 }
 
-/// One of the time limits around a poll.
-pub(crate) struct Limited<'a> {
+/// The time limits around a poll, innermost first.
+pub(crate) struct Limits<'a> {
     limit: &'a Cell<Limit>,
     outer: Way<'a>,
 }
@@ -116,7 +116,7 @@ impl<'a> Caller<'a> {
     #[inline]
     pub(crate) fn limited<R>(self, limit: &Cell<Limit>, poll: impl FnOnce(Caller<'_>) -> R) -> R {
         let outer = self.way;
-        let limited = Limited { limit, outer };
+        let limited = Limits { limit, outer };
         let way = Way::Limited(&limited);
         poll(Caller { way, ..self })
     }

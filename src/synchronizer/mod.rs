@@ -233,7 +233,7 @@ impl<P: Policy> Synchronizer<P> {
     #[cold]
     #[inline(never)]
     fn take_again(&self, claim: P::Claim) -> bool {
-        self.word.acquire::<P>(claim, Gate::Obey) == Attempt::Acquired
+        self.word.acquires::<P>(claim, Gate::Obey)
     }
 
     /// Acquires `claim` if that takes no waiting. The caller owes the release.

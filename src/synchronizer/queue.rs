@@ -9,7 +9,7 @@ use std::sync::{Arc, Weak};
 use std::task::{Wake, Waker};
 
 use super::line::{Cause, Claimant, Line, Order, Pass};
-use super::word::{Attempt, Gate, Value, Word};
+use super::word::{Gate, Value, Word};
 use super::{Policy, Sealed, Synchronizer};
 use crate::clock::{Time, Timer};
 use crate::intrusive::{Arrivals, Detached, Joined, Node, Parking, Status};
@@ -186,7 +186,7 @@ impl<P: Policy> Queue<P> {
             && self.settle(Some(owner), Cause::Change, |line| {
                 line.appeal(&owner.word, claim)
             });
-        took_spare || owner.word.acquire::<P>(claim, Gate::Obey) == Attempt::Acquired
+        took_spare || owner.word.acquires::<P>(claim, Gate::Obey)
     }
 
     pub(super) fn inspect<R>(

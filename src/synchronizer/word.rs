@@ -125,6 +125,12 @@ impl Word {
         }
     }
 
+    /// [`acquire`](Self::acquire), for a caller that does not care why it failed.
+    #[inline]
+    pub(super) fn acquires<P: Policy>(&self, claim: P::Claim, gate: Gate) -> bool {
+        self.acquire::<P>(claim, gate) == Attempt::Acquired
+    }
+
     #[inline]
     fn take(&self, expected: Value, next: usize) -> bool {
         // Acquire: pairs with every release below. Relaxed on failure: nothing is held.

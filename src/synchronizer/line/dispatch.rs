@@ -297,6 +297,6 @@ impl<P: Policy> Line<P> {
 
     #[inline]
     fn hears_every_release(&self) -> bool {
-        !(self.watching.is_empty() && self.deferred.is_empty())
+        self.has_watchers() || !self.deferred.is_empty()
     }
 }

@@ -12,7 +12,7 @@ use super::{Cause, Claimant, Line, Order, Pass};
 use crate::clock::Time;
 use crate::intrusive::{Seat, Status, contain_panic};
 use crate::synchronizer::Policy;
-use crate::synchronizer::word::{Attempt, Gate, Word};
+use crate::synchronizer::word::{Gate, Word};
 
 /// How long the first waiter is overtaken before the gate closes. Releases may take as long again
 /// to notice, and its wake-up comes on top.
@@ -105,8 +105,8 @@ impl<P: Policy> Line<P> {
     pub(in crate::synchronizer) fn appeal(&mut self, word: &Word, claim: P::Claim) -> bool {
         let after = Forecast::of::<P>(word.state(), claim).state();
         let spare = self.waiting.is_empty() && after.and_then(|left| self.replay(left)).is_some();
-        let take = || word.acquire::<P>(claim, Gate::Pass);
-        let taken = spare && contain_panic(take) == Some(Attempt::Acquired);
+        let take = || word.acquires::<P>(claim, Gate::Pass);
+        let taken = spare && contain_panic(take) == Some(true);
         self.front().turned_away |= !taken;
         taken
     }
