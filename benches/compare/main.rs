@@ -7,7 +7,6 @@
 mod adapters;
 mod harness;
 mod options;
-mod plot;
 mod random;
 mod report;
 mod stats;

@@ -1,7 +1,7 @@
 //! The command line.
 
 use std::num::NonZeroU32;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub const USAGE: &str = "\
@@ -37,7 +37,7 @@ impl Options {
             rounds: 5,
             run_time: Duration::from_millis(100),
             time_waits: true,
-            out: PathBuf::from("target/figures"),
+            out: from_root("target/figures"),
             list: false,
             help: false,
         };
@@ -54,7 +54,7 @@ impl Options {
                 "--millis" => options.run_time = Duration::from_millis(positive(&value()?)?.into()),
                 "--only" => options.only = value()?.split(',').map(str::to_owned).collect(),
                 "--no-waits" => options.time_waits = false,
-                "--out" => options.out = value()?.into(),
+                "--out" => options.out = from_root(&value()?),
                 "--list" => options.list = true,
                 "--help" | "-h" => options.help = true,
                 _ if argument.starts_with('-') => return Err(format!("unknown option {argument}")),
@@ -82,6 +82,13 @@ impl Options {
     pub fn few_rounds(&self) -> usize {
         self.rounds.min(3)
     }
+}
+
+/// Cargo starts a benchmark in its package's directory, but a path is meant from the workspace's.
+fn from_root(path: &str) -> PathBuf {
+    let package = std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from);
+    let root = package.as_deref().and_then(Path::parent);
+    root.unwrap_or(Path::new("")).join(path)
 }
 
 fn positive(text: &str) -> Result<u32, String> {

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub use waitline_charts::number;
+
 use crate::stats::Spread;
 
 pub struct Table {
@@ -56,17 +58,6 @@ impl fmt::Display for Table {
         }
         Ok(())
     }
-}
-
-/// About three significant digits.
-pub fn number(value: f64) -> String {
-    let decimals = match value.abs() {
-        99.95.. => 0,
-        9.995.. => 1,
-        0.0 | 0.0995.. => 2,
-        _ => 3,
-    };
-    format!("{value:.decimals$}")
 }
 
 pub fn time(nanos: f64) -> String {

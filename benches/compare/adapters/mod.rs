@@ -26,7 +26,7 @@ pub mod semaphore;
 
 // asyncband brings its own `block_on`. futures-intrusive gets one that also reuses its parker.
 use asyncband::blocking::FutureExt as _;
-use smol::future::block_on;
+use futures_lite::future::block_on;
 
 pub const WAITLINE: Label = Label::of("waitline");
 pub const STD: Label = Label::of("std");

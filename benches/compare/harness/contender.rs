@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use futures::future::BoxFuture;
+use futures_lite::future::Boxed;
 
 use super::worker::{Report, Seat, Timed, Untimed, Worker, task_loop, thread_loop};
 use super::{Crew, Probe, TaskWork, ThreadWork};
@@ -13,7 +13,7 @@ use crate::adapters::{Adapter, Label};
 pub(super) type Shared = Arc<dyn Any + Send + Sync>;
 
 type ThreadLoop = fn(Shared, Seat) -> Report;
-type TaskLoop = fn(Shared, Seat) -> BoxFuture<'static, Report>;
+type TaskLoop = fn(Shared, Seat) -> Boxed<Report>;
 
 pub struct Contender {
     pub label: Label,
@@ -57,6 +57,6 @@ fn on_thread<W: ThreadWork, P: Probe>(shared: Shared, seat: Seat) -> Report {
     thread_loop::<W, P>(&open(shared), seat)
 }
 
-fn in_task<W: TaskWork, P: Probe>(shared: Shared, seat: Seat) -> BoxFuture<'static, Report> {
+fn in_task<W: TaskWork, P: Probe>(shared: Shared, seat: Seat) -> Boxed<Report> {
     Box::pin(task_loop::<W, P>(open(shared), seat))
 }

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use waitline_charts::{self as charts, Axis, Panel};
+
 use super::{SATURATED, both_modes, save, sprint};
 use crate::harness::{Contender, Crew, Plan, Run};
-use crate::plot::{self, Axis, Panel};
 use crate::report::{Table, number, range, time};
 use crate::stats::{mean, relative_deviation};
 use crate::suites::Bench;
@@ -78,7 +79,7 @@ pub fn run(bench: &mut Bench<'_>) -> Result<(), String> {
     let x = Axis::linear("threads, in the order they finished");
     let y = Axis::linear("finishing time over the mean");
     save(bench, &data, |path| {
-        plot::lines(path, &title, x, y, &panels)
+        charts::lines(path, &title, x, y, &panels)
     })
 }
 

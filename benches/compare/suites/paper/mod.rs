@@ -7,10 +7,11 @@ mod sweeps;
 use std::fs;
 use std::path::Path;
 
+use waitline_charts::Drawn;
+
 use super::{Bench, Scenario};
 use crate::adapters::mutex::{Fair, Waitline};
 use crate::harness::{Contender, Crew, Entry, Plan};
-use crate::plot::Drawn;
 use crate::report::Table;
 use crate::workloads::mutex::on_threads;
 use crate::workloads::patterns::Pattern;

@@ -1,8 +1,9 @@
 //! What a lock adds to a step: the time when always shared, less the time when never shared.
 
+use waitline_charts::{self as charts, Axis};
+
 use super::save;
 use crate::harness::{Contender, Crew, Plan};
-use crate::plot::{self, Axis};
 use crate::report::{Table, number, range};
 use crate::suites::Bench;
 use crate::workloads::mutex;
@@ -38,7 +39,7 @@ pub fn run(bench: &mut Bench<'_>, threads: usize) -> Result<(), String> {
             range(step, number),
             number(base.per_step()),
         ]);
-        bars.push(plot::Bar {
+        bars.push(charts::Bar {
             name: entry.name,
             value: overhead,
             ours: entry.contender.label.is_ours(),
@@ -50,5 +51,5 @@ pub fn run(bench: &mut Bench<'_>, threads: usize) -> Result<(), String> {
         1 => Axis::linear("nanoseconds (less is better)"),
         _ => Axis::log("nanoseconds (log scale; less is better)", 10),
     };
-    save(bench, &table, |path| plot::bars(path, &title, axis, bars))
+    save(bench, &table, |path| charts::bars(path, &title, axis, bars))
 }

@@ -1,9 +1,10 @@
 //! Throughput as threads are added.
 
+use waitline_charts::{self as charts, Axis, Panel};
+
 use super::{SATURATED, both_modes, save, sprint};
 use crate::adapters::mutex::{ParkingLot, ParkingLotFair, Tokio, Waitline};
 use crate::harness::Contender;
-use crate::plot::{self, Axis, Panel};
 use crate::report::{Table, number};
 use crate::suites::{Bench, cores};
 use crate::workloads::mutex::on_threads;
@@ -32,7 +33,7 @@ pub fn barging_and_fair(bench: &mut Bench<'_>) -> Result<(), String> {
     table.print(bench.name, &format!("{title}, on the paper's workload."));
     let y = Axis::log("nanoseconds an operation (log scale)", 10);
     save(bench, &table, |path| {
-        plot::lines(path, title, THREADS, y, &[panel])
+        charts::lines(path, title, THREADS, y, &[panel])
     })
 }
 
@@ -99,6 +100,6 @@ pub fn slowdown(bench: &mut Bench<'_>) -> Result<(), String> {
     let title = format!("Slowdown against the ideal time on {} cores", cores());
     let y = Axis::linear("log2 of the slowdown (0 is ideal)");
     save(bench, &data, |path| {
-        plot::lines(path, &title, THREADS, y, &panels)
+        charts::lines(path, &title, THREADS, y, &panels)
     })
 }

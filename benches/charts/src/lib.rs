@@ -8,8 +8,6 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use crate::report::number;
-
 pub type Drawn = Result<(), Box<dyn Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
@@ -29,6 +27,17 @@ const COLOURS: [RGBColor; 8] = [
     RGBColor(140, 140, 140),
     RGBColor(0, 0, 0),
 ];
+
+/// About three significant digits.
+pub fn number(value: f64) -> String {
+    let decimals = match value.abs() {
+        99.95.. => 0,
+        9.995.. => 1,
+        0.0 | 0.0995.. => 2,
+        _ => 3,
+    };
+    format!("{value:.decimals$}")
+}
 
 /// A log axis is drawn as a linear one of exponents, which puts its ticks on whole powers.
 #[derive(Clone, Copy)]
