@@ -13,6 +13,9 @@ The paper's experiments run only for a filter that starts with `paper`.
   --rounds N    rounds to take medians over (5; at most 3 for the long scenarios)
   --millis N    length of one run (100); the long scenarios take multiples of it
   --only A,B    only these crates, such as waitline,parking_lot
+  --exact       a FILTER is a scenario's whole name
+  --ops N       only the one-thread loops, each run once for N operations; to count
+                their instructions, give callgrind --toggle-collect='*solo::measured'
   --no-waits    skip the pass that times each wait
   --out DIR     where the paper's CSV and SVG files go (target/figures)
   --list        name the scenarios and run nothing
@@ -20,6 +23,8 @@ The paper's experiments run only for a filter that starts with `paper`.
 
 pub struct Options {
     filters: Vec<String>,
+    exact: bool,
+    pub operations: Option<u64>,
     pub only: Vec<String>,
     pub rounds: usize,
     pub run_time: Duration,
@@ -33,6 +38,8 @@ impl Options {
     pub fn parse(arguments: Vec<String>) -> Result<Self, String> {
         let mut options = Self {
             filters: Vec::new(),
+            exact: false,
+            operations: None,
             only: Vec::new(),
             rounds: 5,
             run_time: Duration::from_millis(100),
@@ -53,6 +60,8 @@ impl Options {
                 "--rounds" => options.rounds = positive(&value()?)? as usize,
                 "--millis" => options.run_time = Duration::from_millis(positive(&value()?)?.into()),
                 "--only" => options.only = value()?.split(',').map(str::to_owned).collect(),
+                "--exact" => options.exact = true,
+                "--ops" => options.operations = Some(positive(&value()?)?.into()),
                 "--no-waits" => options.time_waits = false,
                 "--out" => options.out = from_root(&value()?),
                 "--list" => options.list = true,
@@ -68,6 +77,9 @@ impl Options {
         let on_request = scenario.starts_with("paper");
         if self.filters.is_empty() {
             return self.list || !on_request;
+        }
+        if self.exact {
+            return self.filters.iter().any(|filter| filter == scenario);
         }
         self.filters.iter().any(|filter| {
             scenario.contains(filter.as_str()) && (!on_request || filter.starts_with("paper"))

@@ -24,11 +24,14 @@ pub mod mutex;
 pub mod rwlock;
 pub mod semaphore;
 
+use std::time::Duration;
+
 // asyncband brings its own `block_on`. futures-intrusive gets one that also reuses its parker.
 use asyncband::blocking::FutureExt as _;
 use futures_lite::future::block_on;
 
 pub const WAITLINE: Label = Label::of("waitline");
+pub const WAITLINE_FAIR: Label = WAITLINE.variant("fair");
 pub const STD: Label = Label::of("std");
 pub const PARKING_LOT: Label = Label::of("parking_lot");
 pub const TOKIO: Label = Label::of("tokio");
@@ -58,8 +61,17 @@ pub trait Adapter: Send + Sync + 'static {
     fn create(count: usize) -> Self;
 }
 
+/// The FIFO mode of a type that has two.
+pub struct Fair<T>(T);
+
+/// A type whose every wait has the time limit [`LIMIT`].
+pub struct Limited<T>(T);
+
+/// A time limit that is never reached.
+pub const LIMIT: Duration = Duration::from_secs(30);
+
 /// How a contender is named in the tables.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Label {
     pub library: &'static str,
     variant: Option<&'static str>,
@@ -76,7 +88,7 @@ impl Label {
         }
     }
 
-    const fn variant(mut self, variant: &'static str) -> Self {
+    pub const fn variant(mut self, variant: &'static str) -> Self {
         self.variant = Some(variant);
         self
     }
@@ -88,6 +100,11 @@ impl Label {
 
     pub fn is_ours(self) -> bool {
         self.library == WAITLINE.library
+    }
+
+    /// Whether `other` is of this library, and of this variant if one is named.
+    pub fn includes(self, other: Self) -> bool {
+        self.library == other.library && (self.variant.is_none() || self.variant == other.variant)
     }
 
     pub fn name(self, with_threads: bool) -> String {

@@ -59,9 +59,6 @@ macro_rules! reentrant {
     };
 }
 
-/// The FIFO mode of a type that has two.
-pub struct Fair<M>(M);
-
 pub type Waitline = waitline::Mutex<u64>;
 pub type WaitlineReentrant = waitline::ReentrantLock<Cell<u64>>;
 pub type Std = std::sync::Mutex<u64>;
@@ -84,13 +81,24 @@ mutex! { Asyncband, ASYNCBAND, Self::new(INITIAL), |m| asyncband_block_on(m.lock
 mutex! { Intrusive, INTRUSIVE, Self::new(INITIAL, false), |m| block_on(m.lock()), m.lock() }
 
 mutex! {
-    Fair<Waitline>, WAITLINE.variant("fair"), Fair(Waitline::fair(INITIAL)),
-    |m| m.0.lock().block()
+    Fair<Waitline>, WAITLINE_FAIR, Fair(Waitline::fair(INITIAL)),
+    |m| m.0.lock().block(), m.0.lock()
 }
 mutex! { ParkingLotFair, PARKING_LOT.variant("fair"), Self::new(INITIAL), |m| m.lock() }
 mutex! {
     Fair<Intrusive>, INTRUSIVE.variant("fair"), Fair(Intrusive::new(INITIAL, true)),
     |m| block_on(m.0.lock())
+}
+
+mutex! {
+    Limited<Waitline>, WAITLINE, Limited(Waitline::new(INITIAL)),
+    |m| m.0.lock().timeout(LIMIT).block().unwrap(),
+    async { m.0.lock().timeout(LIMIT).await.unwrap() }
+}
+// tokio's threads have no time limit. Only the final check locks from one.
+mutex! {
+    Limited<Tokio>, TOKIO, Limited(Tokio::new(INITIAL)),
+    |m| m.0.blocking_lock(), async { tokio::time::timeout(LIMIT, m.0.lock()).await.unwrap() }
 }
 
 reentrant! { WaitlineReentrant, WAITLINE, |m| m.lock().block() }

@@ -69,3 +69,10 @@ rwlock! {
     Asyncband, ASYNCBAND,
     |l| asyncband_block_on(l.read()), asyncband_block_on(l.write()), l.read(), l.write()
 }
+rwlock! { Fair<Waitline>, WAITLINE_FAIR, |l| l.0.read().block(), l.0.write().block() }
+
+impl Fair<Waitline> {
+    fn new(value: u64) -> Self {
+        Self(Waitline::fair(value))
+    }
+}

@@ -79,3 +79,16 @@ semaphore! {
     Intrusive, INTRUSIVE, |n| Self::new(false, n),
     |s| block_on(s.acquire(1)), s.acquire(1), s.permits()
 }
+
+semaphore! {
+    Fair<Waitline>, WAITLINE_FAIR, |n| Fair(Waitline::fair(n)),
+    |s| s.0.acquire().block(), s.0.acquire(), s.0.available_permits()
+}
+semaphore! {
+    Limited<Waitline>, WAITLINE, |n| Limited(Waitline::new(n)),
+    |s| s.0.acquire().timeout(LIMIT).block(), s.0.acquire().timeout(LIMIT), s.0.available_permits()
+}
+semaphore! {
+    Limited<Tokio>, TOKIO, |n| Limited(Tokio::new(n)),
+    |s| s.0.blocking_acquire(), tokio::time::timeout(LIMIT, s.0.acquire()), s.0.available_permits()
+}

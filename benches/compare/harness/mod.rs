@@ -2,6 +2,7 @@
 
 mod contender;
 pub mod heap;
+mod neighbours;
 mod rounds;
 mod runner;
 mod worker;
@@ -10,7 +11,7 @@ use std::ops::Deref;
 use std::time::Duration;
 
 pub use contender::Contender;
-pub use rounds::{Entry, alternate};
+pub use rounds::{Entry, alternate, in_turn};
 pub use runner::{Crew, Plan, Run};
 pub use worker::{Probe, Worker};
 
@@ -18,6 +19,10 @@ use crate::adapters::Adapter;
 
 /// How long a worker may stay silent before it counts as hung.
 pub const PATIENCE: Duration = Duration::from_secs(10);
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
 
 /// What the workers of one run share.
 pub trait Workload: Send + Sync + 'static {

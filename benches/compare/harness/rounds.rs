@@ -24,35 +24,52 @@ impl Entry<'_> {
     }
 }
 
-/// Runs each contender once a round. One that fails is left out and named in `failures`.
-pub fn alternate<'a>(
-    contenders: impl IntoIterator<Item = &'a Contender>,
-    plan: Plan,
+/// Runs each of the named once a round, and gives each one's results. One that fails is left with
+/// none, and is named in `failures`.
+pub fn in_turn<R>(
+    names: &[String],
     rounds: usize,
     failures: &mut Vec<String>,
-) -> Vec<Entry<'a>> {
-    let enter = |contender: &'a Contender| {
-        Some(Entry {
-            contender,
-            name: contender.label.name(plan.crew.threads > 0),
-            runs: Vec::new(),
-        })
-    };
-    let mut entries: Vec<Option<Entry>> = contenders.into_iter().map(enter).collect();
-    let count = entries.len();
+    mut run: impl FnMut(usize) -> Result<R, String>,
+) -> Vec<Vec<R>> {
+    let mut results: Vec<Vec<R>> = names.iter().map(|_| Vec::new()).collect();
     for round in 0..rounds {
         // Each round starts one further on, so that nobody always goes first.
-        for turn in round..round + count {
-            let slot = &mut entries[turn % count];
-            let Some(entry) = slot else { continue };
-            match entry.contender.run(plan) {
-                Ok(run) => entry.runs.push(run),
+        for index in (round..round + names.len()).map(|turn| turn % names.len()) {
+            if results[index].len() < round {
+                continue;
+            }
+            match run(index) {
+                Ok(result) => results[index].push(result),
                 Err(message) => {
-                    failures.push(format!("{}: {message}", entry.name));
-                    *slot = None;
+                    failures.push(format!("{}: {message}", names[index]));
+                    results[index].clear();
                 }
             }
         }
     }
-    entries.into_iter().flatten().collect()
+    results
+}
+
+/// Runs the contenders [`in_turn`], and leaves out those that fail.
+pub fn alternate<'a>(
+    contenders: &[&'a Contender],
+    plan: Plan,
+    rounds: usize,
+    failures: &mut Vec<String>,
+) -> Vec<Entry<'a>> {
+    let name = |contender: &&Contender| contender.label.name(plan.crew.threads > 0);
+    let names: Vec<String> = contenders.iter().map(name).collect();
+    let runs = in_turn(&names, rounds, failures, |index| {
+        contenders[index].run(plan)
+    });
+    let entries = contenders.iter().zip(names).zip(runs);
+    entries
+        .map(|((&contender, name), runs)| Entry {
+            contender,
+            name,
+            runs,
+        })
+        .filter(|entry| !entry.runs.is_empty())
+        .collect()
 }

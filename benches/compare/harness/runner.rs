@@ -6,30 +6,65 @@ use std::sync::{Arc, RwLock, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::neighbours::Neighbours;
 use super::worker::{MEASURING, Report, STOPPED, Seat, WARMING, Worker};
 use super::{Aligned, Contender, PATIENCE};
-use crate::stats::{Histogram, mean};
-
-const TOKIO_WORKERS: usize = 2;
+use crate::stats::{Histogram, Spread, mean};
 
 /// Who does the work.
 #[derive(Clone, Copy)]
 pub struct Crew {
     pub threads: usize,
     pub tasks: usize,
+    /// The threads of the tasks' runtime.
+    tokio_workers: usize,
+    /// Whether that runtime has timers, which make its workers' sleep dearer.
+    timers: bool,
+    /// Whether an unrelated thread keeps each core busy.
+    neighbours: bool,
 }
 
 impl Crew {
     pub const fn threads(threads: usize) -> Self {
-        Self { threads, tasks: 0 }
+        Self::mixed(threads, 0)
     }
 
     pub const fn tasks(tasks: usize) -> Self {
-        Self { threads: 0, tasks }
+        Self::mixed(0, tasks)
     }
 
     pub const fn mixed(threads: usize, tasks: usize) -> Self {
-        Self { threads, tasks }
+        Self {
+            threads,
+            tasks,
+            tokio_workers: 2,
+            timers: false,
+            neighbours: false,
+        }
+    }
+
+    pub const fn on_one_worker(mut self) -> Self {
+        self.tokio_workers = 1;
+        self
+    }
+
+    pub const fn with_timers(mut self) -> Self {
+        self.timers = true;
+        self
+    }
+
+    pub const fn on_busy_cores(mut self) -> Self {
+        self.neighbours = true;
+        self
+    }
+
+    /// The word for it in a scenario's name.
+    pub fn kind(self) -> &'static str {
+        match (self.threads, self.tasks) {
+            (_, 0) => "threads",
+            (0, _) => "tasks",
+            _ => "mixed",
+        }
     }
 
     pub fn size(self) -> usize {
@@ -44,7 +79,14 @@ impl fmt::Display for Crew {
             .filter(|&(count, _)| count > 0)
             .map(|(count, noun)| format!("{count} {noun}{}", if count > 1 { "s" } else { "" }))
             .collect();
-        f.write_str(&parts.join(" and "))
+        f.write_str(&parts.join(" and "))?;
+        if self.tokio_workers == 1 {
+            f.write_str(" on one worker")?;
+        }
+        if self.neighbours {
+            f.write_str(", beside a busy thread on each core")?;
+        }
+        Ok(())
     }
 }
 
@@ -81,6 +123,8 @@ pub struct Run {
     pub per_step: f64,
     /// The least-served worker's steps over the mean.
     pub least_share: f64,
+    /// The steps of the least-served worker, and of the best-served.
+    pub turns: [f64; 2],
     /// When each worker finished, counted from the start.
     pub finishes: Vec<f64>,
     /// Empty unless the plan timed waits.
@@ -95,9 +139,11 @@ impl Run {
             waits.merge(more);
         }
         let finish = |report: &Report| (report.finished - start).as_nanos() as f64;
+        let Spread { min, max, .. } = Spread::of(&steps, |&steps| steps);
         Self {
             per_step: elapsed.as_nanos() as f64 / steps.iter().sum::<f64>().max(1.0),
-            least_share: steps.iter().copied().fold(f64::MAX, f64::min) / mean(&steps).max(1.0),
+            least_share: min / mean(&steps).max(1.0),
+            turns: [min, max],
             finishes: reports.iter().map(finish).collect(),
             waits,
         }
@@ -109,6 +155,7 @@ impl Contender {
     pub fn run(&self, plan: Plan) -> Result<Run, String> {
         let Plan { crew, time, .. } = plan;
         let pass = usize::from(plan.time_waits);
+        let _neighbours = crew.neighbours.then(Neighbours::start);
         let workload = (self.build)(crew.size());
         let phase = Arc::new(Aligned(AtomicU8::new(WARMING)));
         let (sender, receiver) = mpsc::channel();
@@ -135,10 +182,12 @@ impl Contender {
         let threads: Vec<_> = (0..crew.threads).map(spawn).collect();
         let runtime = (crew.tasks > 0).then(|| {
             let work = self.task_loops.expect("a contender that serves tasks")[pass];
-            let runtime = tokio::runtime::Builder::new_multi_thread()
-                .worker_threads(TOKIO_WORKERS)
-                .build()
-                .expect("a tokio runtime");
+            let mut builder = tokio::runtime::Builder::new_multi_thread();
+            if crew.timers {
+                builder.enable_time();
+            }
+            let runtime = builder.worker_threads(crew.tokio_workers).build();
+            let runtime = runtime.expect("a tokio runtime");
             for (workload, seat, sender) in (crew.threads..crew.size()).map(equip) {
                 runtime.spawn(async move { sender.send(work(workload, seat).await).ok() });
             }

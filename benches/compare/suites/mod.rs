@@ -3,16 +3,22 @@
 mod catalogue;
 mod idle;
 mod paper;
+mod pool;
 mod scale;
+mod solo;
 mod starvation;
+mod target;
 mod throughput;
+mod writer;
 
 use std::time::Instant;
 
-use crate::adapters::LIBRARIES;
-use crate::harness::{Contender, Entry, Plan, alternate};
+use self::target::Score;
+use crate::adapters::{LIBRARIES, Label};
+use crate::harness::{Contender, Entry, Plan, alternate, cores, in_turn};
 use crate::options::Options;
-use crate::report::{Table, verdict};
+use crate::report::{Table, range, time, verdict};
+use crate::stats::Spread;
 use crate::steal::Steal;
 
 /// Prints its own tables, or leaves rows in the [`Bench`] for a table that several share.
@@ -59,11 +65,56 @@ impl Bench<'_> {
             contender.serves(plan.crew) && self.options.admits(contender.label.library)
         });
         let mut failures = Vec::new();
-        let entries = alternate(admitted, plan, rounds, &mut failures);
+        let entries = alternate(&admitted.collect::<Vec<_>>(), plan, rounds, &mut failures);
         for failure in failures {
             self.fail(&failure);
         }
         entries
+    }
+
+    /// As `race`, for contenders of which a run gives one time. `run` gets an index into `labels`.
+    fn sample(
+        &mut self,
+        _metric: &'static str,
+        labels: &[Label],
+        rounds: usize,
+        run: &mut dyn FnMut(usize) -> Result<f64, String>,
+    ) -> Vec<(Label, Spread)> {
+        let admitted = (0..labels.len()).filter(|&at| self.options.admits(labels[at].library));
+        let admitted: Vec<usize> = admitted.collect();
+        let names: Vec<String> = admitted.iter().map(|&at| labels[at].name(false)).collect();
+        let mut failures = Vec::new();
+        let times = in_turn(&names, rounds, &mut failures, |index| run(admitted[index]));
+        for failure in failures {
+            self.fail(&failure);
+        }
+        let finished = admitted
+            .iter()
+            .zip(times)
+            .filter(|(_, times)| !times.is_empty());
+        finished
+            .map(|(&at, times)| (labels[at], Spread::of(&times, |&time| time)))
+            .collect()
+    }
+
+    /// Prints the samples, if they have a caption, and gives their medians.
+    fn print_samples(&self, samples: Vec<(Label, Spread)>, caption: Option<&str>) -> Vec<Score> {
+        let mut table = Table::new(&["Contender", "Median", "Range"]);
+        let score = |(label, spread): (Label, Spread)| {
+            let (name, shown) = (label.name(false), time(spread.median));
+            table.push([name.clone(), shown.clone(), range(spread, time)]);
+            Score {
+                label,
+                name,
+                figure: spread.median,
+                shown,
+            }
+        };
+        let scores = samples.into_iter().map(score).collect();
+        if let Some(caption) = caption {
+            table.print(self.name, caption);
+        }
+        scores
     }
 
     fn fail(&mut self, message: &str) {
@@ -91,17 +142,27 @@ pub fn run(options: &Options) -> Result<(), String> {
     if let Some(name) = options.only.iter().find(|n| !known.contains(&n.as_str())) {
         return Err(format!("`{name}` is not one of {}", known.join(", ")));
     }
-    let suites = [
-        catalogue::scenarios(),
-        starvation::scenarios(),
-        idle::scenarios(),
-        scale::scenarios(),
-        paper::scenarios(),
-    ];
-    let mut scenarios: Vec<Scenario> = suites.into_iter().flatten().collect();
+    let mut scenarios = solo::scenarios();
+    if options.operations.is_none() {
+        let suites = [
+            catalogue::scenarios(),
+            pool::scenarios(),
+            vec![writer::scenario()],
+            starvation::scenarios(),
+            idle::scenarios(),
+            scale::scenarios(),
+            paper::scenarios(),
+        ];
+        scenarios.extend(suites.into_iter().flatten());
+    }
     scenarios.retain(|scenario| options.selects(&scenario.name));
     if scenarios.is_empty() {
-        return Err("no scenario matches; `--list` names them".to_owned());
+        let list = if options.operations.is_some() {
+            "--ops 1 --list"
+        } else {
+            "--list"
+        };
+        return Err(format!("no scenario matches; `{list}` names them"));
     }
     if options.list {
         for scenario in &scenarios {
@@ -146,8 +207,4 @@ pub fn run(options: &Options) -> Result<(), String> {
         [] => Ok(()),
         failures => Err(format!("some runs failed:\n{}", failures.join("\n"))),
     }
-}
-
-fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
 }

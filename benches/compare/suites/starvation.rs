@@ -1,6 +1,6 @@
 //! Whether barging starves anybody.
 
-use super::throughput::Target;
+use super::target::{Score, Target};
 use super::{Bench, Scenario};
 use crate::adapters::{PARKING_LOT, TOKIO};
 use crate::harness::{Crew, Entry, Plan};
@@ -53,9 +53,9 @@ fn hog(bench: &mut Bench<'_>) -> Result<(), String> {
         plan.time
     );
     table.print(bench.name, &caption);
-    let figure = |entry: &Entry| longest(entry).median;
-    let show = |entry: &Entry| time(figure(entry));
-    Target::against(&[PARKING_LOT], 0.2).judge(bench, entries.iter(), figure, show);
+    let score = |entry| Score::of(entry, longest(entry).median, time(longest(entry).median));
+    let scores: Vec<Score> = entries.iter().map(score).collect();
+    Target::against(&[PARKING_LOT], 0.2).judge(bench, &scores);
     Ok(())
 }
 

@@ -6,8 +6,10 @@ pub mod handoff;
 pub mod latch;
 pub mod mutex;
 pub mod patterns;
+pub mod pool;
 pub mod rwlock;
 pub mod semaphore;
+pub mod table;
 
 use std::sync::OnceLock;
 

@@ -1,8 +1,11 @@
 //! Workers follow a [`Pattern`] around one mutex.
 
-use super::patterns::Pattern;
+use tokio::task::yield_now;
+
+use super::patterns::{HOLDING_AND_AFTER, NEVER, Pattern};
 use super::{expect_equal, total};
 use crate::adapters::mutex::*;
+use crate::adapters::{Fair, Limited};
 use crate::harness::{Aligned, Contender, Probe, TaskWork, ThreadWork, Worker, Workload};
 
 /// Each library's usual mutex.
@@ -16,6 +19,20 @@ pub fn contenders<P: Pattern>(pattern: P) -> Vec<Contender> {
         Contender::both::<Locking<Saa, P>>(pattern),
         Contender::both::<Locking<Asyncband, P>>(pattern),
         Contender::both::<Locking<Intrusive, P>>(pattern),
+    ]
+}
+
+pub fn beside_tokio<P: Pattern>(pattern: P) -> Vec<Contender> {
+    vec![
+        Contender::both::<Locking<Waitline, P>>(pattern),
+        Contender::both::<Locking<Tokio, P>>(pattern),
+    ]
+}
+
+pub fn with_timeouts<P: Pattern>(pattern: P) -> Vec<Contender> {
+    vec![
+        Contender::both::<Locking<Limited<Waitline>, P>>(pattern),
+        Contender::both::<Locking<Limited<Tokio>, P>>(pattern),
     ]
 }
 
@@ -94,9 +111,12 @@ impl<M: AsyncMutex, P: Pattern> TaskWork for Locking<M, P> {
         if self.pattern.locks(worker) {
             let mut guard = self.mutex.locked().await;
             self.enter(&mut guard, worker, probe);
-            if P::YIELDS {
-                tokio::task::yield_now().await;
+            if P::YIELDS != NEVER {
+                yield_now().await;
             }
+        }
+        if P::YIELDS == HOLDING_AND_AFTER {
+            yield_now().await;
         }
         self.pattern.outside(worker);
     }

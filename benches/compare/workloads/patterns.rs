@@ -1,4 +1,4 @@
-//! What a worker does inside and outside a mutex.
+//! What a worker does inside and outside a lock.
 
 use std::time::Duration;
 
@@ -6,9 +6,15 @@ use crate::adapters::mutex::INITIAL;
 use crate::harness::Worker;
 use crate::random;
 
+/// When a task yields to its executor. It is a number so that it can be a const parameter.
+pub type Yields = u8;
+
+pub const NEVER: Yields = 0;
+pub const HOLDING: Yields = 1;
+pub const HOLDING_AND_AFTER: Yields = 2;
+
 pub trait Pattern: Copy + Send + Sync + 'static {
-    /// Whether a task yields to its executor while it holds the guard.
-    const YIELDS: bool = false;
+    const YIELDS: Yields = NEVER;
 
     /// Whether this step takes the lock.
     #[inline(always)]
@@ -36,13 +42,14 @@ pub trait Pattern: Copy + Send + Sync + 'static {
 
 /// The shortest section: add one.
 #[derive(Clone, Copy)]
-pub struct Count<const YIELDS: bool>;
+pub struct Count<const YIELDS: Yields>;
 
-pub const SHORT: Count<false> = Count;
-pub const ACROSS_YIELD: Count<true> = Count;
+pub const SHORT: Count<NEVER> = Count;
+pub const ACROSS_YIELD: Count<HOLDING> = Count;
+pub const TAKING_TURNS: Count<HOLDING_AND_AFTER> = Count;
 
-impl<const YIELDS: bool> Pattern for Count<YIELDS> {
-    const YIELDS: bool = YIELDS;
+impl<const YIELDS: Yields> Pattern for Count<YIELDS> {
+    const YIELDS: Yields = YIELDS;
 
     #[inline(always)]
     fn inside(self, worker: &mut Worker, shared: &mut u64) {

@@ -2,13 +2,16 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use tokio::task::yield_now;
+
+use super::patterns::{HOLDING_AND_AFTER, NEVER, Yields};
 use super::{expect_equal, total};
+use crate::adapters::Limited;
 use crate::adapters::semaphore::*;
 use crate::harness::{Aligned, Contender, Probe, TaskWork, ThreadWork, Worker, Workload};
 use crate::random;
 
-/// With `YIELDS`, a task yields to its executor while it holds the permit.
-pub fn contenders<const YIELDS: bool>(permits: usize) -> Vec<Contender> {
+pub fn contenders<const YIELDS: Yields>(permits: usize) -> Vec<Contender> {
     vec![
         Contender::both::<Borrowing<Waitline, YIELDS>>(permits),
         Contender::both::<Borrowing<Tokio, YIELDS>>(permits),
@@ -19,14 +22,28 @@ pub fn contenders<const YIELDS: bool>(permits: usize) -> Vec<Contender> {
     ]
 }
 
-struct Borrowing<S, const YIELDS: bool> {
+pub fn beside_tokio<const YIELDS: Yields>(permits: usize) -> Vec<Contender> {
+    vec![
+        Contender::both::<Borrowing<Waitline, YIELDS>>(permits),
+        Contender::both::<Borrowing<Tokio, YIELDS>>(permits),
+    ]
+}
+
+pub fn with_timeouts<const YIELDS: Yields>(permits: usize) -> Vec<Contender> {
+    vec![
+        Contender::both::<Borrowing<Limited<Waitline>, YIELDS>>(permits),
+        Contender::both::<Borrowing<Limited<Tokio>, YIELDS>>(permits),
+    ]
+}
+
+struct Borrowing<S, const YIELDS: Yields> {
     semaphore: Aligned<S>,
     permits: usize,
     /// Kept only while waits are timed, since it costs as much as the semaphore does.
     holders: Aligned<AtomicUsize>,
 }
 
-impl<S, const YIELDS: bool> Borrowing<S, YIELDS> {
+impl<S, const YIELDS: Yields> Borrowing<S, YIELDS> {
     #[inline(always)]
     fn enter<P: Probe>(&self, worker: &mut Worker, probe: &mut P) {
         probe.served();
@@ -44,7 +61,7 @@ impl<S, const YIELDS: bool> Borrowing<S, YIELDS> {
     }
 }
 
-impl<S: Semaphore, const YIELDS: bool> Workload for Borrowing<S, YIELDS> {
+impl<S: Semaphore, const YIELDS: Yields> Workload for Borrowing<S, YIELDS> {
     type Adapter = S;
     type Settings = usize;
 
@@ -67,7 +84,7 @@ impl<S: Semaphore, const YIELDS: bool> Workload for Borrowing<S, YIELDS> {
     }
 }
 
-impl<S: Semaphore, const YIELDS: bool> ThreadWork for Borrowing<S, YIELDS> {
+impl<S: Semaphore, const YIELDS: Yields> ThreadWork for Borrowing<S, YIELDS> {
     #[inline(always)]
     fn step_blocking(&self, worker: &mut Worker, probe: &mut impl Probe) {
         let _permit = self.semaphore.permit_blocking();
@@ -76,14 +93,19 @@ impl<S: Semaphore, const YIELDS: bool> ThreadWork for Borrowing<S, YIELDS> {
     }
 }
 
-impl<S: Semaphore, const YIELDS: bool> TaskWork for Borrowing<S, YIELDS> {
+impl<S: Semaphore, const YIELDS: Yields> TaskWork for Borrowing<S, YIELDS> {
     #[inline(always)]
     async fn step(&self, worker: &mut Worker, probe: &mut impl Probe) {
-        let _permit = self.semaphore.permit().await;
-        self.enter(worker, probe);
-        if YIELDS {
-            tokio::task::yield_now().await;
+        {
+            let _permit = self.semaphore.permit().await;
+            self.enter(worker, probe);
+            if YIELDS != NEVER {
+                yield_now().await;
+            }
+            self.leave(probe);
         }
-        self.leave(probe);
+        if YIELDS == HOLDING_AND_AFTER {
+            yield_now().await;
+        }
     }
 }

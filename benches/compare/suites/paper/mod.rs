@@ -10,7 +10,8 @@ use std::path::Path;
 use waitline_charts::Drawn;
 
 use super::{Bench, Scenario};
-use crate::adapters::mutex::{Fair, Waitline};
+use crate::adapters::Fair;
+use crate::adapters::mutex::Waitline;
 use crate::harness::{Contender, Crew, Entry, Plan};
 use crate::report::Table;
 use crate::workloads::mutex::on_threads;

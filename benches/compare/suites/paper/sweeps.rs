@@ -4,9 +4,9 @@ use waitline_charts::{self as charts, Axis, Panel};
 
 use super::{SATURATED, both_modes, save, sprint};
 use crate::adapters::mutex::{ParkingLot, ParkingLotFair, Tokio, Waitline};
-use crate::harness::Contender;
+use crate::harness::{Contender, cores};
 use crate::report::{Table, number};
-use crate::suites::{Bench, cores};
+use crate::suites::Bench;
 use crate::workloads::mutex::on_threads;
 use crate::workloads::patterns::Draw;
 
