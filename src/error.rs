@@ -3,7 +3,9 @@
 use std::error::Error;
 use std::fmt;
 
-/// Why a request with a limit gave up.
+const CLOSED: &str = "the semaphore is closed";
+
+/// Why a request gave up.
 ///
 /// ```
 /// use std::time::Duration;
@@ -24,6 +26,9 @@ pub enum WaitError {
     TimedOut,
     /// The future given to [`interrupt_on`](crate::Request::interrupt_on) completed.
     Interrupted,
+    /// The [`ClosableSemaphore`](crate::ClosableSemaphore) was closed.
+    #[doc(alias = "AcquireError")]
+    Closed,
 }
 
 impl fmt::Display for WaitError {
@@ -31,11 +36,33 @@ impl fmt::Display for WaitError {
         f.write_str(match self {
             Self::TimedOut => "the wait timed out",
             Self::Interrupted => "the wait was interrupted",
+            Self::Closed => CLOSED,
         })
     }
 }
 
 impl Error for WaitError {}
+
+/// Why a `try_` call on a [`ClosableSemaphore`](crate::ClosableSemaphore) got no permits.
+// Exhaustive, since callers must tell "never" from "not now", and there is no third answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum TryAcquireError {
+    /// The semaphore is closed, so no later call will succeed.
+    Closed,
+    /// Too few permits are available, or they are being kept for a waiter.
+    NoPermits,
+}
+
+impl fmt::Display for TryAcquireError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Closed => CLOSED,
+            Self::NoPermits => "the semaphore has too few permits",
+        })
+    }
+}
+
+impl Error for TryAcquireError {}
 
 /// A [`WaitError`] together with what the failed request held for its caller.
 ///

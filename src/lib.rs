@@ -31,8 +31,9 @@
 //! | protect a value | [`Mutex`], [`RwLock`] |
 //! | protect a value, and lock again while holding | [`ReentrantLock`], [`ReentrantRwLock`] |
 //! | wait for a protected value to change | [`Mutex::lock_when`], [`Condition`] |
-//! | bound how many go at once | [`Semaphore`] |
-//! | wait for something to happen | [`Latch`], [`Event`], [`Barrier`] |
+//! | bound how many go at once | [`Semaphore`], [`ClosableSemaphore`] |
+//! | wait for something to happen | [`Latch`], [`Event`], [`Notify`] |
+//! | wait for others to arrive, or to finish | [`Barrier`], [`WaitGroup`] |
 //! | wait for a result | [`OnceCell`], [`FutureTask`] |
 //! | hand values over | [`SynchronousQueue`] |
 //! | do something else | [`Synchronizer`] and a [`Policy`]; see the [`guide`] |
@@ -43,8 +44,8 @@
 //!    moment. What had reached it goes to the next waiter, or back to its owner.
 //! 2. **A request that is not polled keeps nothing from the others.** It is passed over after a few
 //!    milliseconds, or longer if it has been slow before. No lock can help a future that stops
-//!    while it *holds* a guard or a condition's signal, and a `fair` lock keeps its order even for
-//!    a stalled waiter.
+//!    while it *holds* a guard, a condition's signal or a notification, and a `fair` lock keeps its
+//!    order even for a stalled waiter.
 //! 3. **Nobody starves.** `new` lets newcomers overtake the queue, which is what makes it fast, but
 //!    the first waiter is overtaken for only about a millisecond. `fair` lets nobody overtake.
 //! 4. **A wait allocates nothing.** A synchronizer allocates its queue when somebody first has to
@@ -107,7 +108,7 @@ mod readme {}
 mod manual {}
 
 pub use blocking::Parker;
-pub use error::{Returned, WaitError};
+pub use error::{Returned, TryAcquireError, WaitError};
 pub use primitives::barrier::{Barrier, BarrierWaitResult};
 pub use primitives::condition::Condition;
 pub use primitives::event::Event;
@@ -116,6 +117,7 @@ pub use primitives::latch::Latch;
 pub use primitives::mutex::{
     MappedMutexGuard, Mutex, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard,
 };
+pub use primitives::notify::Notify;
 pub use primitives::once_cell::OnceCell;
 pub use primitives::reentrant::guards::{
     MappedReentrantGuard, ReentrantLockGuard, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard,
@@ -129,8 +131,12 @@ pub use primitives::rwlock::guards::{
     OwnedRwLockUpgradableReadGuard, OwnedRwLockWriteGuard, RwLockReadGuard,
     RwLockUpgradableReadGuard, RwLockWriteGuard,
 };
+pub use primitives::semaphore::closable::{
+    ClosablePermit, ClosableSemaphore, ClosableSemaphorePermit, OwnedClosableSemaphorePermit,
+};
 pub use primitives::semaphore::{OwnedSemaphorePermit, Permit, Semaphore, SemaphorePermit};
 pub use primitives::synchronous_queue::SynchronousQueue;
 pub use primitives::synchronous_queue::take::Takes;
+pub use primitives::wait_group::{GroupToken, OwnedWaitGroupToken, WaitGroup, WaitGroupToken};
 pub use request::{Hold, OwnedHold, Request, ThreadRequest, Wait, Yields};
 pub use synchronizer::{MAX_STATE, Mode, Policy, Synchronizer, Waiter};

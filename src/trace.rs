@@ -66,6 +66,7 @@ mod hooks {
                 None => "completed",
                 Some(WaitError::TimedOut) => "timed_out",
                 Some(WaitError::Interrupted) => "interrupted",
+                Some(WaitError::Closed) => "closed",
             });
         }
 

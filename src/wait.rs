@@ -20,6 +20,7 @@ pub use crate::primitives::event::EventWait;
 pub use crate::primitives::future_task::Get;
 pub use crate::primitives::latch::LatchWait;
 pub use crate::primitives::mutex::{Lock, LockOwned, LockWhen};
+pub use crate::primitives::notify::{Notified, NotifiedOwned};
 pub use crate::primitives::once_cell::OnceCellWait;
 pub use crate::primitives::once_cell::init::{
     GetOrInit, GetOrInitAsync, GetOrTryInit, GetOrTryInitAsync,
@@ -30,7 +31,9 @@ pub use crate::primitives::rwlock::guards::{Upgrade, UpgradeOwned};
 pub use crate::primitives::rwlock::{
     Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Write, WriteOwned,
 };
+pub use crate::primitives::semaphore::closable::{AcquireClosable, AcquireClosableOwned};
 pub use crate::primitives::semaphore::{Acquire, AcquireOwned};
 pub use crate::primitives::synchronous_queue::put::Put;
 pub use crate::primitives::synchronous_queue::take::Take;
+pub use crate::primitives::wait_group::{WaitGroupWait, WaitGroupWaitOwned};
 pub use crate::request::{Claim, ClaimOwned, Interruptible, Map, Timed};

@@ -87,6 +87,13 @@ impl<T> List<T> {
         self.head.map(|head| unsafe { self.unlink(head) })
     }
 
+    /// Unlinks the last node, on the terms of [`pop_front`](Self::pop_front).
+    #[inline]
+    pub(crate) fn pop_back<'a>(&mut self) -> Option<Detached<'a, T>> {
+        // SAFETY: the tail is in this list.
+        self.tail.map(|tail| unsafe { self.unlink(tail) })
+    }
+
     /// # Safety
     ///
     /// `node` is in this list.

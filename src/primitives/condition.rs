@@ -34,7 +34,7 @@ use crate::{Request, WaitError};
 ///     });
 /// });
 /// ```
-#[doc(alias = "Condvar", alias = "ConditionObject", alias = "Notify")]
+#[doc(alias = "Condvar", alias = "ConditionObject")]
 pub struct Condition {
     queue: ConditionQueue,
 }

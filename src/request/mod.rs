@@ -3,6 +3,7 @@
 mod claim;
 mod limit;
 mod map;
+mod pinned;
 mod thread_bound;
 mod wait;
 

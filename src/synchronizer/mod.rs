@@ -25,7 +25,7 @@ pub(crate) use holding::{Built, Source};
 pub(crate) use line::Order;
 pub(crate) use policy::Sealed;
 pub use policy::{MAX_STATE, Mode, Policy};
-pub(crate) use roster::{Enrolment, Roster};
+pub(crate) use roster::{Choice, End, Enrolment, EnrolmentIn, Roster};
 pub use waiter::Waiter;
 
 use crate::sys::const_fn;

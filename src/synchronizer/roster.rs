@@ -1,6 +1,8 @@
-//! Waiters who wait to be picked by somebody, not for a state: a condition's, and a handoff's.
+//! Waiters who wait to be picked by somebody, not for a state: a condition's, a handoff's and
+//! a `Notify`'s.
 
 use std::mem;
+use std::ops::Deref;
 use std::pin::Pin;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
@@ -24,6 +26,21 @@ struct Entries<T> {
 struct Entry<T> {
     ticket: u64,
     cargo: T,
+}
+
+/// Where on a roster the picking starts.
+#[derive(Clone, Copy)]
+pub(crate) enum End {
+    Front,
+    Back,
+}
+
+/// What to do with the waiter that [`Roster::pick_while`] shows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Choice {
+    PickAndGoOn,
+    PickAndStop,
+    Stop,
 }
 
 impl<T> Roster<T> {
@@ -89,32 +106,79 @@ impl<T> Roster<T> {
         }
     }
 
+    /// Shows `choose` the waiter at `end`, or `None` once there is none, and wakes those it picks.
+    ///
+    /// `choose` runs under the lock, so it must not panic or run foreign code. The lock is let go
+    /// between batches.
+    #[inline]
+    pub(crate) fn pick_while(&self, end: End, mut choose: impl FnMut(Option<&mut T>) -> Choice) {
+        let mut choice = Choice::PickAndGoOn;
+        let mut wakeups = Wakeups::new();
+        while choice == Choice::PickAndGoOn {
+            let mut entries = self.entries.lock();
+            for _ in 0..BATCH {
+                let mut node = match end {
+                    End::Front => entries.list.pop_front(),
+                    End::Back => entries.list.pop_back(),
+                };
+                choice = choose(node.as_mut().map(|node| &mut node.data.cargo));
+                match (node, choice, end) {
+                    (None, ..) => choice = Choice::Stop,
+                    (Some(node), Choice::Stop, End::Front) => entries.list.push_front(node),
+                    (Some(node), Choice::Stop, End::Back) => entries.list.push_back(node),
+                    (Some(node), ..) => {
+                        self.publish_len(&entries);
+                        node.dismiss(&mut wakeups);
+                    }
+                }
+                if choice != Choice::PickAndGoOn {
+                    break;
+                }
+            }
+            drop(entries);
+            wakeups.deliver();
+        }
+    }
+
     fn publish_len(&self, entries: &Entries<T>) {
         // Relaxed: see `queue_len`.
         self.len.store(entries.list.len(), Relaxed);
     }
 }
 
+pub(crate) type Enrolment<'a, T> = EnrolmentIn<T, &'a Roster<T>>;
+
 pin_project_lite::pin_project! {
-    /// One waiter's place on a roster. Dropping it withdraws it.
-    pub(crate) struct Enrolment<'a, T> {
-        roster: &'a Roster<T>,
+    /// One waiter's place on the roster that `R` always leads to. Dropping it withdraws it.
+    pub(crate) struct EnrolmentIn<T, R>
+    where
+        R: Deref<Target = Roster<T>>,
+    {
+        roster: R,
         // If linked, it is in `roster`.
         #[pin]
         node: Option<Node<Entry<T>>>,
     }
 
-    impl<T> PinnedDrop for Enrolment<'_, T> {
+    impl<T, R> PinnedDrop for EnrolmentIn<T, R>
+    where
+        R: Deref<Target = Roster<T>>,
+    {
         fn drop(this: Pin<&mut Self>) {
             this.withdraw(|_| ());
         }
     }
 }
 
-impl<'a, T> Enrolment<'a, T> {
+impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
     #[inline]
-    pub(crate) fn new(roster: &'a Roster<T>) -> Self {
+    pub(crate) fn new(roster: R) -> Self {
         Self { roster, node: None }
+    }
+
+    #[inline]
+    pub(crate) fn roster(&self) -> &R {
+        &self.roster
     }
 
     /// Whether it has joined and not withdrawn, picked or not.
@@ -124,6 +188,18 @@ impl<'a, T> Enrolment<'a, T> {
 
     #[inline]
     pub(crate) fn join(self: Pin<&mut Self>, cargo: T, caller: Caller<'_>) {
+        self.join_if(cargo, Some(caller), |_| true);
+    }
+
+    /// Joins if `has_to_wait`, which runs under the lock, says so; it is active either way. With no
+    /// `caller`, nobody is woken for it until it has been polled.
+    #[inline]
+    pub(crate) fn join_if(
+        self: Pin<&mut Self>,
+        cargo: T,
+        caller: Option<Caller<'_>>,
+        has_to_wait: impl FnOnce(&R) -> bool,
+    ) -> bool {
         assert!(!self.is_active(), "enrolled twice");
         let mut this = self.project();
         let entry = Entry { ticket: 0, cargo };
@@ -136,13 +212,19 @@ impl<'a, T> Enrolment<'a, T> {
                 .expect("just set")
                 .detached()
         };
-        caller.fill(&mut node.parking);
+        if let Some(caller) = caller {
+            caller.fill(&mut node.parking);
+        }
         let mut entries = this.roster.entries.lock();
+        if !has_to_wait(this.roster) {
+            return false;
+        }
         node.data.ticket = entries.next_ticket;
         entries.next_ticket += 1;
         node.mark(Status::Waiting);
         entries.list.push_back(node);
         this.roster.publish_len(&entries);
+        true
     }
 
     /// Spins a little after joining, in case it is picked at once. Tells whether it was.
@@ -176,10 +258,10 @@ impl<'a, T> Enrolment<'a, T> {
 
     /// Leaves the roster if it is still on it, and gives `collect` the cargo as a picker left it.
     /// Returns `None` if it was not active.
-    pub(crate) fn withdraw<R>(
+    pub(crate) fn withdraw<C>(
         self: Pin<&mut Self>,
-        collect: impl FnOnce(&mut T) -> R,
-    ) -> Option<R> {
+        collect: impl FnOnce(&mut T) -> C,
+    ) -> Option<C> {
         if let Some(node) = self.linked() {
             let mut entries = self.roster.entries.lock();
             if node.status().is_linked() {

@@ -1,63 +1,28 @@
 //! Counted permits.
 
+pub(crate) mod closable;
 mod permit;
+mod policy;
+mod pool;
 
 use std::fmt;
+use std::ops::Deref;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
-use permit::AsPermit;
-pub use permit::{OwnedSemaphorePermit, Permit, SemaphorePermit};
+use permit::permit;
+use policy::Permits;
+use pool::pool;
 
-use crate::request::{Claiming, FromHolding};
-use crate::synchronizer::{Built, Order, Sealed, inspection};
-use crate::sys::{AtomicUsize, const_fn};
-use crate::{MAX_STATE, Mode, Policy, Request, Synchronizer};
-
-/// Counts are stored plus this, so that they can go as far below zero as above.
-const ZERO: usize = Semaphore::MAX_PERMITS;
-
-/// The state is the available permits.
-pub struct Permits;
-
-impl Policy for Permits {
-    type Claim = usize;
-
-    #[inline]
-    fn mode(permits: usize) -> Mode {
-        if permits == 0 {
-            Mode::Watch
-        } else {
-            Mode::Shared
-        }
-    }
-
-    #[inline]
-    fn acquire(available: usize, permits: usize) -> Option<usize> {
-        (permits == 0 || available >= ZERO + permits).then(|| available - permits)
-    }
-
-    #[inline]
-    fn release(available: usize, permits: usize) -> usize {
-        available + permits
-    }
-
-    #[inline]
-    fn release_step(permits: usize, _: Sealed) -> Option<usize> {
-        Some(permits)
-    }
-
-    #[inline]
-    fn admits_no_more(state: usize, other: usize, _: Sealed) -> bool {
-        state <= other
-    }
-}
+use crate::guard::Holding;
+use crate::request::{Claiming, Form, FromHolding};
+use crate::sys::AtomicUsize;
+use crate::{Request, Synchronizer};
 
 /// A pool of permits that threads and tasks borrow.
 ///
 /// A request gets all its permits at once, and holds none while it waits. Smaller requests may
-/// overtake a large one, but not for long. There is no `close`: use
-/// [`interrupt_on`](Request::interrupt_on).
+/// overtake a large one, but not for long. For one that can be closed, see
+/// [`ClosableSemaphore`](crate::ClosableSemaphore).
 ///
 /// # Examples
 ///
@@ -71,63 +36,23 @@ impl Policy for Permits {
 /// ```
 #[doc(alias = "counting_semaphore")]
 pub struct Semaphore {
-    synchronizer: Synchronizer<Permits>,
-    /// The permits available and lent out. It rises before the state does and falls after, so
-    /// bounding it means that neither returning nor merging permits can overflow.
+    synchronizer: Synchronizer<Permits<false>>,
     total: AtomicUsize,
 }
 
 /// The wait of [`Semaphore::acquire`] and [`Semaphore::acquire_many`].
 ///
 /// It yields a [`SemaphorePermit`].
-pub type Acquire<'a> = Claiming<Permits, &'a Semaphore, AsPermit>;
+pub type Acquire<'a> = Claiming<Permits<false>, &'a Semaphore, AsPermit>;
 
 /// The wait of [`Semaphore::acquire_owned`] and [`Semaphore::acquire_many_owned`].
 ///
 /// It yields an [`OwnedSemaphorePermit`].
-pub type AcquireOwned = Claiming<Permits, Arc<Semaphore>, AsPermit>;
+pub type AcquireOwned = Claiming<Permits<false>, Arc<Semaphore>, AsPermit>;
 
-impl Built<Permits> for Semaphore {
-    #[inline]
-    fn synchronizer(&self) -> &Synchronizer<Permits> {
-        &self.synchronizer
-    }
-}
+pool!(Semaphore, Permits<false>);
 
 impl Semaphore {
-    /// The most permits that a semaphore can have, counting those that are lent out.
-    pub const MAX_PERMITS: usize = MAX_STATE >> 1;
-
-    const_fn! {
-        /// A semaphore where a newcomer may overtake the queue, but not for long.
-        ///
-        /// # Panics
-        ///
-        /// If `permits` is above [`MAX_PERMITS`](Self::MAX_PERMITS).
-        pub const fn new(permits: usize) -> Self {
-            Self::with_order(permits, Order::Barging)
-        }
-    }
-
-    const_fn! {
-        /// A semaphore that serves strictly first come, first served, its `try_` forms included.
-        ///
-        /// # Panics
-        ///
-        /// If `permits` is above [`MAX_PERMITS`](Self::MAX_PERMITS).
-        pub const fn fair(permits: usize) -> Self {
-            Self::with_order(permits, Order::Fair)
-        }
-    }
-
-    const_fn! {
-        const fn with_order(permits: usize, order: Order) -> Self {
-            let count = ZERO + within_limit(permits);
-            let synchronizer = Synchronizer::with_order(count, order);
-            Self { synchronizer, total: AtomicUsize::new(count) }
-        }
-    }
-
     /// Waits for one permit. See [`Semaphore`] for an example.
     ///
     /// # Cancel safety
@@ -151,7 +76,7 @@ impl Semaphore {
     #[track_caller]
     #[inline]
     pub fn acquire_many(&self, permits: usize) -> Request<Acquire<'_>> {
-        Claiming::request(self, within_limit(permits))
+        Claiming::request(self, Self::within_limit(permits))
     }
 
     /// Like [`acquire`](Self::acquire), with a request and a permit that are `'static`.
@@ -187,7 +112,7 @@ impl Semaphore {
     #[track_caller]
     #[inline]
     pub fn acquire_many_owned(self: &Arc<Self>, permits: usize) -> Request<AcquireOwned> {
-        Claiming::request(Arc::clone(self), within_limit(permits))
+        Claiming::request(Arc::clone(self), Self::within_limit(permits))
     }
 
     /// Takes a permit if one is available, and is not being kept for a waiter.
@@ -206,7 +131,7 @@ impl Semaphore {
     #[track_caller]
     #[inline]
     pub fn try_acquire_many(&self, permits: usize) -> Option<SemaphorePermit<'_>> {
-        FromHolding::try_claim(self, within_limit(permits))
+        FromHolding::try_claim(self, Self::within_limit(permits))
     }
 
     /// Like [`try_acquire`](Self::try_acquire), with a permit that is `'static`.
@@ -228,94 +153,8 @@ impl Semaphore {
         self: &Arc<Self>,
         permits: usize,
     ) -> Option<OwnedSemaphorePermit> {
-        FromHolding::try_claim(Arc::clone(self), within_limit(permits))
+        FromHolding::try_claim(Arc::clone(self), Self::within_limit(permits))
     }
-
-    /// Adds permits, and wakes all who can proceed.
-    ///
-    /// # Panics
-    ///
-    /// If the permits available and lent out would exceed [`MAX_PERMITS`](Self::MAX_PERMITS).
-    /// None is added then.
-    #[doc(alias = "release")]
-    #[track_caller]
-    pub fn add_permits(&self, permits: usize) {
-        let limit = ZERO + Self::MAX_PERMITS;
-        let raise = |total: usize| total.checked_add(permits).filter(|&total| total <= limit);
-        // A release adds without a check, so only this one keeps the count from overflowing.
-        // Relaxed: the total guards no data.
-        let raised = self.total.fetch_update(Relaxed, Relaxed, raise);
-        assert!(
-            raised.is_ok(),
-            "a semaphore cannot have more than Semaphore::MAX_PERMITS permits"
-        );
-        self.synchronizer.release(permits);
-    }
-
-    /// Removes permits without waiting. If too few are available, those that are returned or added
-    /// go to pay off the debt first.
-    ///
-    /// # Panics
-    ///
-    /// If the debt would exceed [`MAX_PERMITS`](Self::MAX_PERMITS). None is removed then.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// let semaphore = waitline::Semaphore::new(2);
-    /// let both = semaphore.acquire_many(2).block();
-    /// semaphore.reduce_permits(1);
-    /// drop(both);
-    /// assert_eq!(semaphore.available_permits(), 1);
-    /// semaphore.add_permits(2);
-    /// assert_eq!(semaphore.drain_permits(), 3);
-    /// ```
-    #[doc(alias = "forget_permits")]
-    #[track_caller]
-    pub fn reduce_permits(&self, permits: usize) {
-        let reduced = self
-            .synchronizer
-            .try_update(|count| count.checked_sub(permits));
-        assert!(
-            reduced.is_ok(),
-            "a semaphore cannot owe more than Semaphore::MAX_PERMITS permits"
-        );
-        self.write_off(permits);
-    }
-
-    /// Removes all the available permits, and returns how many there were.
-    pub fn drain_permits(&self) -> usize {
-        let drain = |count| (count > ZERO).then_some(ZERO);
-        let drained = self
-            .synchronizer
-            .try_update(drain)
-            .map_or(0, |had| had - ZERO);
-        self.write_off(drained);
-        drained
-    }
-
-    /// How many permits are available: zero while it is in debt. It may be out of date at once.
-    #[inline]
-    pub fn available_permits(&self) -> usize {
-        self.synchronizer.state().saturating_sub(ZERO)
-    }
-
-    inspection!(synchronizer);
-
-    fn write_off(&self, permits: usize) {
-        // Relaxed: the total guards no data.
-        self.total.fetch_sub(permits, Relaxed);
-    }
-}
-
-#[track_caller]
-#[inline]
-const fn within_limit(permits: usize) -> usize {
-    assert!(
-        permits <= Semaphore::MAX_PERMITS,
-        "a count of permits cannot exceed Semaphore::MAX_PERMITS"
-    );
-    permits
 }
 
 impl fmt::Debug for Semaphore {
@@ -326,3 +165,42 @@ impl fmt::Debug for Semaphore {
             .finish()
     }
 }
+
+/// Some of a [`Semaphore`]'s permits, which go back to it when this is dropped.
+///
+/// It goes by the names [`SemaphorePermit`] and [`OwnedSemaphorePermit`].
+///
+/// ```
+/// let semaphore = waitline::Semaphore::new(5);
+/// let mut permit = semaphore.acquire_many(3).block();
+/// permit.split(1).unwrap().forget();
+/// permit.merge(semaphore.acquire_many(2).block());
+/// assert_eq!(permit.num_permits(), 4);
+/// drop(permit);
+/// assert_eq!(semaphore.available_permits(), 4);
+/// ```
+#[must_use = "the permits are returned when this is dropped"]
+#[clippy::has_significant_drop]
+pub struct Permit<S: Deref<Target = Semaphore>>(Holding<Permits<false>, S>);
+
+/// A [`Permit`] that borrows its semaphore.
+#[doc(alias = "SemaphoreGuard")]
+pub type SemaphorePermit<'a> = Permit<&'a Semaphore>;
+
+/// A [`Permit`] that keeps its semaphore alive.
+pub type OwnedSemaphorePermit = Permit<Arc<Semaphore>>;
+
+pub struct AsPermit;
+
+impl<S: Deref<Target = Semaphore>> Form<S> for AsPermit {
+    type Output = Permit<S>;
+}
+
+impl<S: Deref<Target = Semaphore>> FromHolding<Permits<false>, S> for Permit<S> {
+    #[inline]
+    fn from_holding(holding: Holding<Permits<false>, S>) -> Self {
+        Self(holding)
+    }
+}
+
+permit!(Permit, Semaphore);
