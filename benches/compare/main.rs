@@ -2,16 +2,18 @@
 //!
 //! `cargo bench -- --help` lists the options. `adapters` gives every library one face,
 //! `workloads` is the work, `harness` runs and times it, and `suites` chooses what to run and
-//! reports it.
+//! reports it. `results` keeps every figure, and `summary` picks those for the manual.
 
 mod adapters;
 mod harness;
 mod options;
 mod random;
 mod report;
+mod results;
 mod stats;
 mod steal;
 mod suites;
+mod summary;
 mod workloads;
 
 use std::process::ExitCode;

@@ -11,13 +11,14 @@ Runs the scenarios whose names contain a FILTER, or else the default set.
 The paper's experiments run only for a filter that starts with `paper`.
 
   --rounds N    rounds to take medians over (5; at most 3 for the long scenarios)
-  --millis N    length of one run (100); the long scenarios take multiples of it
+  --millis N    length of one run (80); the long scenarios take multiples of it
   --only A,B    only these crates, such as waitline,parking_lot
   --exact       a FILTER is a scenario's whole name
   --ops N       only the one-thread loops, each run once for N operations; to count
                 their instructions, give callgrind --toggle-collect='*solo::measured'
   --no-waits    skip the pass that times each wait
-  --out DIR     where the paper's CSV and SVG files go (target/figures)
+  --out DIR     write every figure to DIR/results.csv, draw DIR/overview.svg and end with a
+                short summary; the paper's files go there too, or else to target/figures
   --list        name the scenarios and run nothing
   --help        this text";
 
@@ -29,7 +30,7 @@ pub struct Options {
     pub rounds: usize,
     pub run_time: Duration,
     pub time_waits: bool,
-    pub out: PathBuf,
+    pub out: Option<PathBuf>,
     pub list: bool,
     pub help: bool,
 }
@@ -42,9 +43,9 @@ impl Options {
             operations: None,
             only: Vec::new(),
             rounds: 5,
-            run_time: Duration::from_millis(100),
+            run_time: Duration::from_millis(80),
             time_waits: true,
-            out: from_root("target/figures"),
+            out: None,
             list: false,
             help: false,
         };
@@ -63,7 +64,7 @@ impl Options {
                 "--exact" => options.exact = true,
                 "--ops" => options.operations = Some(positive(&value()?)?.into()),
                 "--no-waits" => options.time_waits = false,
-                "--out" => options.out = from_root(&value()?),
+                "--out" => options.out = Some(from_root(&value()?)),
                 "--list" => options.list = true,
                 "--help" | "-h" => options.help = true,
                 _ if argument.starts_with('-') => return Err(format!("unknown option {argument}")),
@@ -88,6 +89,13 @@ impl Options {
 
     pub fn admits(&self, library: &str) -> bool {
         self.only.is_empty() || self.only.iter().any(|name| name == library)
+    }
+
+    /// Where files go.
+    pub fn directory(&self) -> PathBuf {
+        self.out
+            .clone()
+            .unwrap_or_else(|| from_root("target/figures"))
     }
 
     /// Rounds for the scenarios that take seconds.

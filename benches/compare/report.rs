@@ -1,7 +1,9 @@
 //! Markdown and CSV tables, and the wording of figures.
 
-use std::fmt;
+use std::path::Path;
+use std::{fmt, fs};
 
+use waitline_charts::Drawn;
 pub use waitline_charts::number;
 
 use crate::stats::Spread;
@@ -36,7 +38,7 @@ impl Table {
         }
     }
 
-    pub fn to_csv(&self) -> String {
+    fn to_csv(&self) -> String {
         self.rows.iter().map(|row| row.join(",") + "\n").collect()
     }
 }
@@ -58,6 +60,27 @@ impl fmt::Display for Table {
         }
         Ok(())
     }
+}
+
+/// Writes a CSV file and draws an SVG file, of these names, unless there is no data.
+pub fn save(
+    directory: &Path,
+    [csv, svg]: [&str; 2],
+    data: &Table,
+    draw: impl FnOnce(&Path) -> Drawn,
+) -> Result<(), String> {
+    if data.is_empty() {
+        return Ok(());
+    }
+    let csv = directory.join(csv).with_extension("csv");
+    let write = || -> Drawn {
+        fs::create_dir_all(directory)?;
+        fs::write(&csv, data.to_csv())?;
+        draw(&directory.join(svg).with_extension("svg"))
+    };
+    write().map_err(|error| format!("cannot write to {}: {error}", directory.display()))?;
+    eprintln!("  wrote {}", csv.display());
+    Ok(())
 }
 
 pub fn time(nanos: f64) -> String {

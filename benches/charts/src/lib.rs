@@ -211,3 +211,84 @@ pub fn lines(path: &Path, title: &str, x: Axis, y: Axis, panels: &[Panel]) -> Dr
         Ok(())
     })
 }
+
+/// Our figure over each of two peers', where it takes part.
+pub struct Ratios {
+    pub work: &'static str,
+    pub ratios: [Option<f64>; 2],
+}
+
+/// Bars that go left from 1 where we are faster and right where we are slower, on a log scale.
+pub fn ratios(path: &Path, title: &str, peers: [&str; 2], rows: &[Ratios]) -> Drawn {
+    const BAR: f64 = 0.38;
+    let places = || {
+        rows.iter()
+            .flat_map(|row| row.ratios)
+            .flatten()
+            .map(f64::log10)
+    };
+    // With room for a number beyond the longest bar.
+    let left = places().fold(-1.0, f64::min) - 0.3;
+    let right = places().fold(0.5, f64::max) + 0.3;
+    let top = rows.len() as f64;
+    sheet(path, (900, 170 + 42 * rows.len() as u32), title, |area| {
+        let chart = ChartBuilder::on(area)
+            .margin(20)
+            .margin_top(44)
+            .margin_bottom(60)
+            .margin_left(270)
+            .build_cartesian_2d(left..right, 0.0..top)?;
+        let plot = chart.plotting_area();
+        let origin = area.get_base_pixel();
+        let write = |words: &str, point, (right, down): (i32, i32), side| {
+            let (x, y) = chart.backend_coord(&point);
+            area.draw_text(
+                words,
+                &text(side),
+                (x - origin.0 + right, y - origin.1 + down),
+            )
+        };
+        let rule = |x, style: ShapeStyle| plot.draw(&PathElement::new([(x, 0.0), (x, top)], style));
+
+        let steps = (-6..6).flat_map(|power| [1.0, 3.0].map(|step| step * 10_f64.powi(power)));
+        for step in steps.filter(|step| (left..right).contains(&step.log10())) {
+            rule(step.log10(), GRID.into())?;
+            let words = ((step * 1e6).round() / 1e6).to_string();
+            write(&words, (step.log10(), 0.0), (0, 16), HPos::Center)?;
+        }
+        write("← waitline is faster", (0.0, 0.0), (-10, 42), HPos::Right)?;
+        write("slower →", (0.0, 0.0), (10, 42), HPos::Left)?;
+        write("log scale", (left, 0.0), (0, 42), HPos::Left)?;
+
+        for (index, row) in (0..).map(f64::from).zip(rows) {
+            let middle = top - index - 0.5;
+            write(row.work, (left, middle), (-8, 0), HPos::Right)?;
+            let bars = row.ratios.iter().zip(COLOURS);
+            let bars: Vec<_> = bars
+                .filter_map(|(ratio, colour)| Some(((*ratio)?, colour)))
+                .collect();
+            let mut upper = middle + BAR * bars.len() as f64 / 2.0;
+            for (ratio, colour) in bars {
+                let end = ratio.log10();
+                plot.draw(&Rectangle::new(
+                    [(0.0, upper), (end, upper - BAR)],
+                    colour.filled(),
+                ))?;
+                let (gap, side) = if end < 0.0 {
+                    (-6, HPos::Right)
+                } else {
+                    (6, HPos::Left)
+                };
+                write(&number(ratio), (end, upper - BAR / 2.0), (gap, 0), side)?;
+                upper -= BAR;
+            }
+        }
+        rule(0.0, BLACK.stroke_width(2))?;
+
+        for ((peer, colour), x) in peers.into_iter().zip(COLOURS).zip([270, 420]) {
+            area.draw(&Rectangle::new([(x, 14), (x + 16, 30)], colour.filled()))?;
+            area.draw_text(peer, &text(HPos::Left), (x + 24, 22))?;
+        }
+        Ok(())
+    })
+}

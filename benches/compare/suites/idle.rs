@@ -13,6 +13,7 @@ use super::{Bench, Scenario};
 use crate::adapters::WAITLINE;
 use crate::harness::PATIENCE;
 use crate::report::{range, time};
+use crate::results::WAIT;
 use crate::stats::Spread;
 
 /// How the live waiter takes the lock. Returns when it had it.
@@ -56,6 +57,7 @@ fn measure(bench: &mut Bench<'_>, live: Live, idle: usize, limit: Duration) -> R
     let delays = (0..bench.options.rounds).map(|_| delay(live, idle));
     let delays = delays.collect::<Result<Vec<_>, _>>()?;
     let spread = Spread::of(&delays, |delay| delay.as_nanos() as f64);
+    bench.record(WAITLINE, WAIT, spread);
     let ours = format!("{} ({})", time(spread.median), range(spread, time));
     let target = format!("delay ≤ {limit:?} in every round");
     let met = delays.iter().all(|&delay| delay <= limit);

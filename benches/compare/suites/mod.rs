@@ -11,15 +11,18 @@ mod target;
 mod throughput;
 mod writer;
 
+use std::path::Path;
 use std::time::Instant;
 
 use self::target::Score;
 use crate::adapters::{LIBRARIES, Label};
 use crate::harness::{Contender, Entry, Plan, alternate, cores, in_turn};
 use crate::options::Options;
-use crate::report::{Table, range, time, verdict};
+use crate::report::{self, Table, range, time, verdict};
+use crate::results::{Figure, Metric, Results};
 use crate::stats::Spread;
 use crate::steal::Steal;
+use crate::summary;
 
 /// Prints its own tables, or leaves rows in the [`Bench`] for a table that several share.
 type Body = Box<dyn Fn(&mut Bench<'_>) -> Result<(), String>>;
@@ -50,6 +53,7 @@ struct Bench<'a> {
     steal: Option<Steal>,
     scale: Table,
     targets: Table,
+    results: Results,
     failures: Vec<String>,
 }
 
@@ -75,7 +79,7 @@ impl Bench<'_> {
     /// As `race`, for contenders of which a run gives one time. `run` gets an index into `labels`.
     fn sample(
         &mut self,
-        _metric: &'static str,
+        metric: &'static str,
         labels: &[Label],
         rounds: usize,
         run: &mut dyn FnMut(usize) -> Result<f64, String>,
@@ -92,9 +96,30 @@ impl Bench<'_> {
             .iter()
             .zip(times)
             .filter(|(_, times)| !times.is_empty());
-        finished
-            .map(|(&at, times)| (labels[at], Spread::of(&times, |&time| time)))
-            .collect()
+        let sample = |(&at, times): (&usize, Vec<f64>)| {
+            let spread = Spread::of(&times, |&time| time);
+            self.record(labels[at], metric, spread);
+            (labels[at], spread)
+        };
+        finished.map(sample).collect()
+    }
+
+    fn record(&mut self, label: Label, metric: &'static str, spread: Spread) {
+        self.results.0.push(Figure {
+            scenario: self.name.to_owned(),
+            label,
+            metric,
+            spread,
+            stolen_percent: self.steal.and_then(Steal::percent_since),
+        });
+    }
+
+    fn record_runs(&mut self, entries: &[Entry], metrics: &[Metric]) {
+        for entry in entries {
+            for metric in metrics {
+                self.record(entry.contender.label, metric.name, entry.spread(metric.of));
+            }
+        }
     }
 
     /// Prints the samples, if they have a caption, and gives their medians.
@@ -143,7 +168,7 @@ pub fn run(options: &Options) -> Result<(), String> {
         return Err(format!("`{name}` is not one of {}", known.join(", ")));
     }
     let mut scenarios = solo::scenarios();
-    if options.operations.is_none() {
+    if cfg!(feature = "contended") && options.operations.is_none() {
         let suites = [
             catalogue::scenarios(),
             pool::scenarios(),
@@ -171,6 +196,12 @@ pub fn run(options: &Options) -> Result<(), String> {
         return Ok(());
     }
 
+    // Better now than after minutes of measuring.
+    if let Some(directory) = &options.out {
+        let made = std::fs::create_dir_all(directory);
+        made.map_err(|error| format!("cannot make {}: {error}", directory.display()))?;
+    }
+
     println!(
         "{} cores, {}; medians of {} rounds of {:?}.\n",
         cores(),
@@ -186,6 +217,7 @@ pub fn run(options: &Options) -> Result<(), String> {
         targets: Table::new(&[
             "Scenario", "waitline", "Against", "Ratio", "Target", "Result", "Stolen",
         ]),
+        results: Results::default(),
         failures: Vec::new(),
     };
     let start = Instant::now();
@@ -202,6 +234,18 @@ pub fn run(options: &Options) -> Result<(), String> {
         \"Starves\" marks a contender whose least-served worker got under 0.01 of the mean. \
         \"Stolen\" is the processor time that a virtual machine's host kept back meanwhile.";
     bench.targets.print("Targets", caption);
+    if let Some(directory) = &options.out {
+        let results = &bench.results;
+        summary::print(results);
+        let draw = |path: &Path| summary::draw(results, path);
+        let saved = report::save(
+            directory,
+            ["results", "overview"],
+            &results.to_table(),
+            draw,
+        );
+        bench.failures.extend(saved.err());
+    }
     eprintln!("finished in {} s", start.elapsed().as_secs());
     match bench.failures.as_slice() {
         [] => Ok(()),

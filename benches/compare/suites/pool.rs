@@ -5,8 +5,9 @@ use std::time::Duration;
 use super::target::{Score, Target};
 use super::{Bench, Scenario};
 use crate::adapters::{TOKIO, WAITLINE_FAIR};
-use crate::harness::{Crew, Entry, Plan, Run};
+use crate::harness::{Crew, Entry, Plan};
 use crate::report::{Table, number, time};
+use crate::results::{FEWEST_TURNS, LONGEST_WAIT, MOST_TURNS, Metric, P99_WAIT, PER_OP};
 use crate::workloads::pool::{self, Hold};
 
 #[derive(Clone, Copy)]
@@ -22,12 +23,12 @@ const SLEEP: Case = Case {
     name: "sleep-2ms",
     permits: 10,
     hold: Hold::Sleep(Duration::from_millis(2)),
-    stretch: 4,
+    stretch: 5,
 };
 const LONG_SLEEP: Case = Case {
     name: "sleep-20ms",
     hold: Hold::Sleep(Duration::from_millis(20)),
-    stretch: 12,
+    stretch: 15,
     ..SLEEP
 };
 /// One permit, since two workers whose tasks only compute cannot exhaust more.
@@ -59,15 +60,14 @@ pub fn scenarios() -> Vec<Scenario> {
     cases.map(scenario).collect()
 }
 
-type Figure = fn(&Run) -> f64;
-
-const PER_STEP: Figure = |run| run.per_step;
-const P99: Figure = |run| run.waits.quantile(0.99);
-
 fn measure(bench: &mut Bench<'_>, case: Case, crew: Crew) {
     let contenders = pool::contenders(case.permits, case.hold);
     let plan = Plan::new(crew, bench.options.run_time * case.stretch).timing_waits();
     let entries = bench.race(&contenders, plan, bench.options.few_rounds());
+    bench.record_runs(
+        &entries,
+        &[PER_OP, P99_WAIT, LONGEST_WAIT, FEWEST_TURNS, MOST_TURNS],
+    );
 
     let header = [
         "Contender",
@@ -79,14 +79,14 @@ fn measure(bench: &mut Bench<'_>, case: Case, crew: Crew) {
     ];
     let mut table = Table::new(&header);
     for entry in &entries {
-        let median = |figure: Figure| entry.spread(figure).median;
+        let median = |metric: Metric| entry.spread(metric.of).median;
         table.push([
             entry.name.clone(),
-            number(1e9 / median(PER_STEP)),
-            time(median(P99)),
-            time(median(|run| run.waits.longest())),
-            median(|run| run.turns[0]).to_string(),
-            median(|run| run.turns[1]).to_string(),
+            number(1e9 / median(PER_OP)),
+            time(median(P99_WAIT)),
+            time(median(LONGEST_WAIT)),
+            median(FEWEST_TURNS).to_string(),
+            median(MOST_TURNS).to_string(),
         ]);
     }
     let hold = match case.hold {
@@ -97,13 +97,13 @@ fn measure(bench: &mut Bench<'_>, case: Case, crew: Crew) {
     let caption = format!("{crew} share a pool of {permits} for {length:?}, holding {hold}.");
     table.print(bench.name, &caption);
 
-    let scores = |figure: Figure, unit: &str| -> Vec<Score> {
+    let scores = |metric: Metric, unit: &str| -> Vec<Score> {
         let score = |entry: &Entry| {
-            let median = entry.spread(figure).median;
+            let median = entry.spread(metric.of).median;
             Score::of(entry, median, time(median) + unit)
         };
         entries.iter().map(score).collect()
     };
-    Target::against(&[WAITLINE_FAIR], 1.25).judge(bench, &scores(P99, " p99"));
-    Target::beside(&[TOKIO]).judge(bench, &scores(PER_STEP, " a turn"));
+    Target::against(&[WAITLINE_FAIR], 1.25).judge(bench, &scores(P99_WAIT, " p99"));
+    Target::beside(&[TOKIO]).judge(bench, &scores(PER_OP, " a turn"));
 }

@@ -5,6 +5,7 @@ use super::{Bench, Scenario};
 use crate::adapters::{PARKING_LOT, TOKIO};
 use crate::harness::{Crew, Entry, Plan};
 use crate::report::{Table, number, range, time};
+use crate::results::{self, LONGEST_WAIT, MEDIAN_WAIT, P99_WAIT, PER_OP};
 use crate::stats::Spread;
 use crate::workloads::mutex;
 use crate::workloads::patterns::{Busy, Hog, SHORT};
@@ -27,8 +28,9 @@ pub fn scenarios() -> Vec<Scenario> {
 fn hog(bench: &mut Bench<'_>) -> Result<(), String> {
     let mut contenders = mutex::contenders(Hog(Busy::nanos(20_000, 0)));
     contenders.retain(|c| c.label.is_ours() || c.label.library == PARKING_LOT.library);
-    let plan = Plan::new(Crew::threads(2), bench.options.run_time * 10).timing_waits();
+    let plan = Plan::new(Crew::threads(2), bench.options.run_time * 25 / 2).timing_waits();
     let entries = bench.race(&contenders, plan, bench.options.few_rounds());
+    bench.record_runs(&entries, &[MEDIAN_WAIT, P99_WAIT, LONGEST_WAIT]);
 
     let longest = |entry: &Entry| -> Spread { entry.spread(|run| run.waits.longest()) };
     let mut table = Table::new(&[
@@ -64,10 +66,12 @@ fn saturation(bench: &mut Bench<'_>, crew: Crew) -> Result<(), String> {
     let peer = if crew.tasks == 0 { PARKING_LOT } else { TOKIO };
     let mut contenders = mutex::contenders(SHORT);
     contenders.retain(|c| c.label.is_ours() || c.label.library == peer.library);
-    let plan = Plan::new(crew, bench.options.run_time * 10);
+    let plan = Plan::new(crew, bench.options.run_time * 25 / 2);
 
     let mut table = Table::new(&["Contender", "Least share", "Range", "ns/op"]);
-    for entry in bench.race(&contenders, plan, bench.options.few_rounds()) {
+    let entries = bench.race(&contenders, plan, bench.options.few_rounds());
+    bench.record_runs(&entries, &[PER_OP, results::LEAST_SHARE]);
+    for entry in entries {
         let share = entry.spread(|run| run.least_share);
         if entry.contender.label.is_ours() {
             let target = format!("least share ≥ {LEAST_SHARE} in every round");

@@ -4,6 +4,7 @@ use super::Bench;
 use super::target::{Score, Target};
 use crate::harness::{Contender, Crew, Entry, Plan};
 use crate::report::{Table, number, range, time};
+use crate::results::{LEAST_SHARE, LONGEST_WAIT, P99_WAIT, PER_OP, STARVED};
 
 const HEADER: [&str; 6] = [
     "Contender",
@@ -16,7 +17,7 @@ const HEADER: [&str; 6] = [
 
 /// Whether some worker got next to nothing.
 fn starves(entry: &Entry) -> bool {
-    entry.least_share() < 0.01
+    entry.least_share() < STARVED
 }
 
 pub fn measure(
@@ -40,6 +41,9 @@ pub fn measure(
             (6, bench.race(survivors, plan.timing_waits(), 1))
         }
     };
+
+    bench.record_runs(&entries, &[PER_OP, LEAST_SHARE]);
+    bench.record_runs(&timed, &[P99_WAIT, LONGEST_WAIT]);
 
     let mut table = Table::new(&HEADER[..columns]);
     for entry in &entries {

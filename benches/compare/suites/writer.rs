@@ -7,6 +7,7 @@ use super::target::Target;
 use super::{Bench, Scenario};
 use crate::adapters::rwlock::{BlockingRwLock, ParkingLot, Std, Waitline};
 use crate::adapters::{Fair, Label, PARKING_LOT, STD};
+use crate::results::WAIT;
 
 /// The readers stop coming after this many, so that a starved writer still gets a figure.
 const READERS: u32 = 20;
@@ -31,9 +32,9 @@ fn measure(bench: &mut Bench<'_>) {
         trial::<Std>(),
         trial::<ParkingLot>(),
     ];
-    let (hold, rounds) = (bench.options.run_time, bench.options.few_rounds());
+    let (hold, rounds) = (bench.options.run_time * 5 / 4, bench.options.few_rounds());
     let labels = trials.map(|(label, _)| label);
-    let samples = bench.sample("wait_ns", &labels, rounds, &mut |index| {
+    let samples = bench.sample(WAIT, &labels, rounds, &mut |index| {
         Ok(trials[index].1(hold))
     });
     let (period, delay) = timetable(hold);

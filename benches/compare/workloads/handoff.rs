@@ -44,7 +44,10 @@ impl<Q: BlockingHandoff> Workload for Passing<Q> {
     type Settings = ();
 
     fn new((): (), workers: usize) -> Self {
-        assert!(workers % 2 == 0, "each consumer needs a producer to end it");
+        assert!(
+            workers.is_multiple_of(2),
+            "each consumer needs a producer to end it"
+        );
         Self {
             queue: Aligned(Q::create(workers)),
             producers: workers / 2,

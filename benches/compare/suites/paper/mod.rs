@@ -4,7 +4,6 @@ mod finishing;
 mod overhead;
 mod sweeps;
 
-use std::fs;
 use std::path::Path;
 
 use waitline_charts::Drawn;
@@ -13,7 +12,7 @@ use super::{Bench, Scenario};
 use crate::adapters::Fair;
 use crate::adapters::mutex::Waitline;
 use crate::harness::{Contender, Crew, Entry, Plan};
-use crate::report::Table;
+use crate::report::{self, Table};
 use crate::workloads::mutex::on_threads;
 use crate::workloads::patterns::Pattern;
 
@@ -50,16 +49,6 @@ fn sprint<'c>(
 
 /// Writes the running scenario's CSV file and draws its SVG file.
 fn save(bench: &Bench<'_>, data: &Table, draw: impl FnOnce(&Path) -> Drawn) -> Result<(), String> {
-    if data.is_empty() {
-        return Ok(());
-    }
-    let stem = bench.options.out.join(bench.name.replace('/', "-"));
-    let write = || -> Drawn {
-        fs::create_dir_all(&bench.options.out)?;
-        fs::write(stem.with_extension("csv"), data.to_csv())?;
-        draw(&stem.with_extension("svg"))
-    };
-    write().map_err(|error| format!("cannot write {}: {error}", stem.display()))?;
-    eprintln!("  wrote {}.csv and .svg", stem.display());
-    Ok(())
+    let name = bench.name.replace('/', "-");
+    report::save(&bench.options.directory(), [&name; 2], data, draw)
 }

@@ -89,23 +89,31 @@ fn measure(bench: &mut Bench<'_>, trial: impl Fn() -> Result<Trial, String>) -> 
     }
     let trials = (0..bench.options.few_rounds()).map(|_| trial());
     let trials = trials.collect::<Result<Vec<_>, _>>()?;
-    let median = |figure: fn(&Trial) -> f64| Spread::of(&trials, figure).median;
+    let mut median = |metric, figure: fn(&Trial) -> f64| {
+        let spread = Spread::of(&trials, figure);
+        bench.record(WAITLINE, metric, spread);
+        spread.median
+    };
     let mut row = vec![
-        format!("`{}`", bench.name),
-        number(median(|trial| trial.queue)),
-        number(median(|trial| trial.cancel)),
-        number(median(|trial| trial.release)),
-        median(|trial| trial.request_bytes).to_string(),
-        number(median(|trial| trial.heap_bytes)),
+        number(median("queue_ns", |trial| trial.queue)),
+        number(median("cancel_ns", |trial| trial.cancel)),
+        number(median("release_ns", |trial| trial.release)),
+        median("request_bytes", |trial| trial.request_bytes).to_string(),
+        number(median("heap_bytes", |trial| trial.heap_bytes)),
     ];
+    row.insert(0, format!("`{}`", bench.name));
     let mut broadcasts: Vec<Broadcast> = trials.into_iter().filter_map(|t| t.broadcast).collect();
     // A watcher that never got a processor saw nothing.
     broadcasts.retain(|broadcast| broadcast.calls > 0.0);
     if !broadcasts.is_empty() {
-        let median = |figure: fn(&Broadcast) -> f64| Spread::of(&broadcasts, figure).median;
-        row.push(time(median(|broadcast| broadcast.length)));
-        row.push(time(median(|broadcast| broadcast.longest_call)));
-        row.push(format!("{:.0}", median(|broadcast| broadcast.calls)));
+        let mut median = |metric, figure: fn(&Broadcast) -> f64| {
+            let spread = Spread::of(&broadcasts, figure);
+            bench.record(WAITLINE, metric, spread);
+            spread.median
+        };
+        row.push(time(median("broadcast_ns", |it| it.length)));
+        row.push(time(median("longest_call_ns", |it| it.longest_call)));
+        row.push(format!("{:.0}", median("calls", |it| it.calls)));
     }
     bench.scale.push(row);
     Ok(())

@@ -1,5 +1,6 @@
 //! Loops on one thread, which do the same at every run, so that their instructions can be counted.
 
+mod no_wait;
 mod polled;
 
 use std::pin::pin;
@@ -9,12 +10,17 @@ use std::time::{Duration, Instant};
 use super::target::Target;
 use super::{Bench, Scenario};
 use crate::adapters::Label;
+use crate::results::PER_OP;
 
 /// One contender. It sets up, and then gives [`measured`] a loop of this many operations.
 type Loop = (Label, fn(u64) -> Duration);
 
 pub fn scenarios() -> Vec<Scenario> {
-    polled::scenarios()
+    let mut scenarios = polled::scenarios();
+    if cfg!(feature = "no-wait") {
+        scenarios.extend(no_wait::scenarios());
+    }
+    scenarios
 }
 
 /// The only part of a loop that is timed, and a name for callgrind's `--toggle-collect`.
@@ -61,6 +67,13 @@ fn measure(
     target: Target,
     loops: &[Loop],
 ) {
+    // tokio's `timeout` needs a runtime's timers. No loop runs on it, so none is made to yield.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .build();
+    let runtime = runtime.expect("a tokio runtime");
+    let _context = runtime.enter();
+
     let fixed = bench.options.operations;
     let rounds = if fixed.is_some() {
         1
@@ -69,7 +82,7 @@ fn measure(
     };
     let labels: Vec<Label> = loops.iter().map(|&(label, _)| label).collect();
     let mut counts = vec![fixed; loops.len()];
-    let samples = bench.sample("ns_per_op", &labels, rounds, &mut |index| {
+    let samples = bench.sample(PER_OP.name, &labels, rounds, &mut |index| {
         let run = loops[index].1;
         let count = *counts[index].get_or_insert_with(|| operations_in(length, run));
         Ok(run(count).as_nanos() as f64 / count as f64)
