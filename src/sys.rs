@@ -9,7 +9,7 @@ pub(crate) use crate::models::platform::{sync as backend, thread};
 pub(crate) use std::{sync as backend, thread};
 
 pub(crate) use backend::MutexGuard as InternalGuard;
-pub(crate) use backend::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicUsize};
+pub(crate) use backend::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 
 // A pointer with a tag on which only timing depends, so that loom need not explore all its races.
 #[cfg(not(waitline_loom))]
@@ -35,17 +35,6 @@ static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
 #[cfg(not(waitline_loom))]
 pub(crate) fn cores() -> usize {
     *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
-}
-
-/// Whether a thread has found more than one core. This is safe to ask under a lock.
-#[cfg(not(waitline_loom))]
-pub(crate) fn has_spare_core() -> bool {
-    CORES.get().is_some_and(|&cores| cores > 1)
-}
-
-#[cfg(waitline_loom)]
-pub(crate) fn has_spare_core() -> bool {
-    thread::SPINS.get()
 }
 
 /// A mutex for the library's own short critical sections. No waker runs under one.

@@ -1,4 +1,4 @@
-//! The half of a CLH queue that is under a lock.
+//! A first-in, first-out list of the CLH family: each waiter brings its own node.
 
 use std::iter;
 use std::ptr::NonNull;
@@ -92,6 +92,16 @@ impl<T> List<T> {
     pub(crate) fn pop_back<'a>(&mut self) -> Option<Detached<'a, T>> {
         // SAFETY: the tail is in this list.
         self.tail.map(|tail| unsafe { self.unlink(tail) })
+    }
+
+    /// Unlinks the node behind the first `count`, on the same terms.
+    pub(crate) fn remove_at<'a>(&mut self, count: usize) -> Option<Detached<'a, T>> {
+        let node = match count.checked_sub(1) {
+            Some(before) => self.iter().nth(before)?.next,
+            None => self.head,
+        };
+        // SAFETY: it was reached from the head.
+        node.map(|node| unsafe { self.unlink(node) })
     }
 
     /// # Safety

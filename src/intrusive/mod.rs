@@ -3,13 +3,11 @@
 //! Every pointer between nodes is followed here. The rest of the crate sees references that borrow
 //! a list, and [`Detached`] tokens for nodes on their way between lists.
 
-mod arrivals;
 mod list;
 mod node;
 mod parking;
 mod wakeups;
 
-pub(crate) use arrivals::{Arrivals, Joined};
 pub(crate) use list::List;
 pub(crate) use node::{Detached, Node, Seat, Status};
 pub(crate) use parking::Parking;

@@ -24,7 +24,7 @@ pub(crate) enum Status {
     Deferred,
     /// Told to try again, and has not answered.
     Woken,
-    /// Woken, and so slow to answer that it was passed over.
+    /// Woken, and not waited for: it was too slow to answer, or its policy is going to panic.
     Stalled,
     /// Its claim was acquired for it, and it has not answered.
     Granted,
@@ -53,9 +53,6 @@ impl Status {
         matches!(self, Self::Waiting | Self::Watching | Self::Deferred)
     }
 }
-
-/// Set beside a status, until the next one: the waiter was told that its turn is near.
-const ALERTED: u8 = Status::ALL.len() as u8;
 
 pub(super) type Link<T> = Option<NonNull<Node<T>>>;
 
@@ -101,12 +98,6 @@ impl<T> Node<T> {
     pub(crate) fn status(&self) -> Status {
         // Acquire: pairs with `Detached::dismiss`, after which the owner may free the node.
         Status::ALL[usize::from(self.status.load(Acquire)) % Status::ALL.len()]
-    }
-
-    #[inline]
-    pub(crate) fn is_alerted(&self) -> bool {
-        // Relaxed: it is only a hint.
-        self.status.load(Relaxed) >= ALERTED
     }
 
     /// Runs `visit` on the seat.
@@ -172,30 +163,13 @@ impl<T> Detached<'_, T> {
         }
     }
 
-    #[inline]
-    pub(crate) fn status(&self) -> Status {
-        // SAFETY: the node is alive while the token is.
-        unsafe { self.node.as_ref() }.status()
-    }
-
     /// Records which list the node goes to, or `Out` when its own waiter takes it out.
     #[inline]
     pub(crate) fn mark(&mut self, status: Status) {
-        self.store(status as u8);
-    }
-
-    /// Adds the wake of a thread to `wakeups`, and leaves its status as it is.
-    pub(crate) fn alert(&mut self, wakeups: &mut Wakeups) {
-        debug_assert!(self.parking.thread().is_some(), "a waker serves only once");
-        wakeups.push(&mut self.parking);
-        self.store(self.status() as u8 + ALERTED);
-    }
-
-    #[inline]
-    fn store(&mut self, status: u8) {
-        // Relaxed: a waiter that sees this takes the lock before it touches the seat.
         // SAFETY: the node is alive while the token is.
-        unsafe { self.node.as_ref() }.status.store(status, Relaxed);
+        let node = unsafe { self.node.as_ref() };
+        // Relaxed: a waiter that sees this takes the lock before it touches the seat.
+        node.status.store(status as u8, Relaxed);
     }
 
     /// Gives the node back to its owner, who may free it at once, and adds its wake to `wakeups`.

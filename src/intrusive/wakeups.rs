@@ -37,11 +37,6 @@ impl Wakeups {
         self.len == 0
     }
 
-    #[inline]
-    pub(crate) fn is_full(&self) -> bool {
-        self.len == BATCH
-    }
-
     /// Takes the means of one wake out of `parking`, and leaves what tells who the waiter is.
     #[inline]
     pub(crate) fn push(&mut self, parking: &mut Parking) {

@@ -7,7 +7,8 @@ macro_rules! value_lock {
     ($lock:ident, $core:ident: $new_core:expr, $fair_core:expr) => {
         impl<T> $lock<T> {
             $crate::sys::const_fn! {
-                /// An unlocked lock where a newcomer may overtake the queue, but not for long.
+                /// An unlocked lock. Waiters take turns, except that newcomers may overtake them
+                /// while holds are shorter than a wake-up.
                 pub const fn new(value: T) -> Self {
                     Self { $core: $new_core, value: $crate::sys::TrackedCell::new(value) }
                 }

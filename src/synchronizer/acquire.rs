@@ -2,15 +2,25 @@
 
 use std::mem::ManuallyDrop;
 use std::pin::Pin;
+use std::ptr;
 use std::task::Poll;
 
-use super::line::{Cause, Claimant, Order};
+use super::queue::{Cause, Claimant, Newcomer, Order, Queue};
 use super::word::{Attempt, Gate};
-use super::{Built, Caller, Holding, Mode, Pause, Policy, Source, Synchronizer};
+use super::{Built, Caller, Holding, Mode, Pause, Policy, Source, Synchronizer, Way};
 use crate::clock::Time;
 use crate::intrusive::{Node, Parking, Status, contain_panic};
 
 const COMPLETED: &str = "polled after completion";
+
+/// The status in which a waiter for `claim` sleeps.
+#[inline]
+pub(super) fn asleep<P: Policy>(claim: P::Claim) -> Status {
+    match P::mode(claim) {
+        Mode::Watch => Status::Watching,
+        Mode::Exclusive | Mode::Shared => Status::Waiting,
+    }
+}
 
 pin_project_lite::pin_project! {
     /// One attempt to acquire a claim, however long it takes. Dropping it cancels it.
@@ -95,9 +105,9 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         }
         self.as_mut().restart(held.into_source(), claim);
         if waits {
-            self.as_mut().join(Some(Status::Deferred), caller);
+            self.as_mut().enqueue(Status::Deferred, caller);
         }
-        self.synchronizer().release_contended(claim, Cause::Change);
+        self.synchronizer().release_contended(claim, Cause::Retreat);
         self.keep_awake_if_woken(caller);
     }
 
@@ -105,7 +115,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     /// whether it had queued.
     #[cold]
     pub(crate) fn cancel(mut self: Pin<&mut Self>) -> bool {
-        let status = self.as_mut().leave(Cause::Change);
+        let status = self.as_mut().leave(Cause::Retreat);
         if status == Status::Granted {
             self.synchronizer().release(self.claim);
         }
@@ -131,40 +141,48 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     /// Tells whether the claim has been acquired. If so, the node is out of the queue.
     #[cold]
+    #[inline(never)]
     fn poll_contended(mut self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
+        let claim = self.claim;
         let mut just_slept = false;
         if self.status() == Status::Out {
             if self.barge(caller) {
                 return true;
             }
             if !caller.may_wait() {
-                return self.synchronizer().try_take_contended(self.claim);
+                return self.synchronizer().try_take_contended(claim);
             }
-            let claim = self.claim;
+            let status = asleep::<P>(claim);
             self.as_mut().prepare_own(claim, caller);
-            self.as_mut().join(None, caller);
-            just_slept = !self.linger(caller);
-        } else if self.node.as_ref().is_some_and(Node::is_alerted) {
-            self.linger_behind(0, caller);
+            if !self.as_mut().enqueue(status, caller) {
+                self.leave(Cause::Traffic);
+                return true;
+            }
+            just_slept = !(caller.is_blocked() && self.spin_until_woken(caller));
         }
         loop {
             let status = self.status();
             // A task that has just queued answers its wake in the next poll: that yields to its
             // neighbours, and bounds the length of this one.
-            let has_news = matches!(status, Status::Granted | Status::Dismissed);
-            if !has_news && (just_slept || status.is_asleep() && caller.driver().keeps_parking()) {
+            let is_served = matches!(status, Status::Granted | Status::Dismissed);
+            if !is_served && (just_slept || status.is_asleep() && caller.driver().keeps_parking()) {
                 self.keep_awake_if_woken(caller);
                 return false;
             }
-            if has_news || self.retry(status, caller) {
+            let may_try = !status.is_asleep();
+            if is_served
+                || (may_try && self.contend(Gate::Pass, caller))
+                || !self.sleep_again(caller)
+            {
                 self.leave(Cause::Traffic);
                 return true;
             }
-            just_slept = self.wait_again(caller);
+            just_slept = true;
         }
     }
 
     /// Ends a poll in which wakers have run. One may have parked, and used up this thread's wake.
+    #[inline]
     fn keep_awake_if_woken(&self, caller: Caller<'_>) {
         if !self.status().is_asleep() {
             caller.driver().poll_again_by(Time::START);
@@ -172,45 +190,48 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     }
 
     /// Tries to acquire without queueing, for as long as spinning is worth it.
+    #[inline]
     fn barge(&self, caller: Caller<'_>) -> bool {
-        let queue = &self.synchronizer().queue;
-        if P::mode(self.claim) == Mode::Watch {
-            let look = || self.tries_once().then_some(());
-            let spin = || {
-                let ahead = queue.sleepers();
-                caller.spin(Pause::Linger { ahead }, look)
-            };
-            return look().or_else(spin).is_some();
+        let Synchronizer { word, queue } = self.synchronizer();
+        let look = || word.acquires::<P>(self.claim, Gate::Obey).then_some(());
+        // A spinner has no place in the queue, so it must not spin where others take turns.
+        let spins = || {
+            let takes_turns = word.is_gated() && !queue.get().is_some_and(Queue::has_short_holds);
+            !takes_turns && queue.order() == Order::Barging
+        };
+        if P::mode(self.claim) != Mode::Watch && spins() {
+            return self.contend(Gate::Obey, caller);
         }
-        match queue.order() {
-            Order::Barging => self.contend(Gate::Obey, caller),
-            // A spinner has no place in the queue, so it could be overtaken.
-            Order::InTurn | Order::Fair => self.tries_once(),
-        }
-    }
-
-    /// Tries to acquire from within the queue.
-    fn retry(&self, status: Status, caller: Caller<'_>) -> bool {
-        let barging = || self.synchronizer().queue.order() == Order::Barging;
-        match status {
-            Status::Woken | Status::Stalled => self.contend(Gate::Pass, caller),
-            // Any polled waiter may barge, since those ahead of it may be idle in its own task.
-            Status::Waiting => barging() && self.tries_once(),
-            _ => false,
-        }
+        // A task has looked already, in `poll`.
+        let spin = || {
+            let ahead = queue.sleepers();
+            let is_watcher = P::mode(self.claim) == Mode::Watch;
+            is_watcher && caller.spin(Pause::Wake { ahead }, look).is_some()
+        };
+        caller.is_blocked() && (look().is_some() || spin())
     }
 
     /// Tries once, and again for as long as spinning is worth it.
+    #[inline]
     fn contend(&self, gate: Gate, caller: Caller<'_>) -> bool {
-        let synchronizer = self.synchronizer();
+        let owner = self.synchronizer();
         let mut round = 0;
         loop {
-            let pause = match synchronizer.word.acquire::<P>(self.claim, gate) {
+            let pause = match owner.word.acquire::<P>(self.claim, gate) {
                 Attempt::Acquired => return true,
                 Attempt::Refused => Pause::Barge,
-                Attempt::Reserved => Pause::Gate {
-                    ahead: synchronizer.queue.sleepers(),
-                },
+                Attempt::Reserved if !caller.is_blocked() => return false,
+                Attempt::Reserved => {
+                    let queue = owner.queue.get_or_init();
+                    if queue.try_admit(owner, self.claim) {
+                        return true;
+                    }
+                    if !queue.has_short_holds() {
+                        return false;
+                    }
+                    let ahead = queue.sleepers();
+                    Pause::Gate { ahead }
+                }
             };
             if !caller.pause(pause, round) {
                 return false;
@@ -219,24 +240,13 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         }
     }
 
-    #[inline]
-    fn tries_once(&self) -> bool {
-        let word = &self.synchronizer().word;
-        word.acquires::<P>(self.claim, Gate::Obey)
-    }
-
-    /// Spins on the node that has just joined, where a wake is likely to come sooner than a sleep
-    /// would end. Tells whether one came.
-    #[inline]
-    fn linger(&self, caller: Caller<'_>) -> bool {
+    /// Spins on the node that has just been enqueued, where a wake is likely to come sooner than a
+    /// sleep would end. Tells whether one came.
+    fn spin_until_woken(&self, caller: Caller<'_>) -> bool {
         let queue = &self.synchronizer().queue;
-        queue.order() != Order::Barging
-            && self.linger_behind(queue.sleepers().saturating_sub(1), caller)
-    }
-
-    fn linger_behind(&self, ahead: usize, caller: Caller<'_>) -> bool {
+        let ahead = queue.sleepers().saturating_sub(1);
         let woken = || (!self.status().is_asleep()).then_some(());
-        caller.spin(Pause::Linger { ahead }, woken).is_some()
+        queue.order() != Order::Barging && caller.spin(Pause::Wake { ahead }, woken).is_some()
     }
 
     #[inline]
@@ -247,41 +257,54 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         unsafe { node.with_seat(|seat| caller.fill(&mut seat.parking)) };
     }
 
-    /// Links the node that `prepare_own` has just built, by default as a sleeper of its mode.
+    /// Links the node that `prepare_own` has just built. Returns false if it acquired instead.
     #[inline]
-    fn join(self: Pin<&mut Self>, status: Option<Status>, caller: Caller<'_>) {
-        caller.tracer.queued();
+    fn enqueue(self: Pin<&mut Self>, status: Status, caller: Caller<'_>) -> bool {
         let this = self.as_ref().project_ref();
         // SAFETY: the node is new, and `leave` is the only way by which it is dropped once linked.
-        let mut node = unsafe { this.node.as_pin_ref().expect("just prepared").detached() };
-        node.mark(status.unwrap_or(node.data.asleep()));
-        let synchronizer = self.synchronizer();
-        let queue = synchronizer.queue.get_or_init();
-        queue.join(synchronizer, node, self.claim);
+        let node = unsafe { this.node.as_pin_ref().expect("just prepared").detached() };
+        let owner = self.synchronizer();
+        let queue = owner.queue.get_or_init();
+        let queued = queue.enqueue(owner, node, status, self.newcomer(caller));
+        if queued {
+            caller.tracer.queued();
+        }
+        queued
     }
 
     /// Returns false if the claim turns out to have been served.
-    fn wait_again(&self, caller: Caller<'_>) -> bool {
-        let owner = self.synchronizer();
+    #[cold]
+    fn sleep_again(&self, caller: Caller<'_>) -> bool {
+        let (owner, status) = (self.synchronizer(), asleep::<P>(self.claim));
         let node = self
             .node
             .as_ref()
-            .expect("only a queued waiter waits again");
+            .expect("only a queued waiter sleeps again");
         let mut parking = Parking::NOBODY;
         caller.fill(&mut parking);
-        let queue = owner.queue.get_or_init();
-        // SAFETY: the node is ours, and joined this queue.
-        let waits = unsafe { queue.wait_again(owner, node, &mut parking) };
+        let (queue, newcomer) = (owner.queue.get_or_init(), self.newcomer(caller));
+        // SAFETY: the node is ours, and was enqueued there.
+        let sleeps =
+            unsafe { queue.sleep_again(owner, (node, self.claim), status, &mut parking, newcomer) };
         contain_panic(|| drop(parking));
-        waits
+        sleeps
+    }
+
+    #[inline]
+    fn newcomer<'a>(&self, caller: Caller<'a>) -> Newcomer<'a> {
+        match caller.unlimited().way() {
+            Way::Task(waker) => Newcomer::Task(waker, ptr::from_ref(self).addr()),
+            _ => Newcomer::Thread,
+        }
     }
 
     /// Takes the node out and drops it. Returns the status that it left with.
+    #[inline]
     fn leave(self: Pin<&mut Self>, cause: Cause) -> Status {
         let mut status = self.status();
         if let Some(node) = self.node.as_ref().filter(|_| status.is_linked()) {
             let owner = self.synchronizer();
-            // SAFETY: the node is ours, and joined this queue.
+            // SAFETY: the node is ours, and was enqueued there.
             status = unsafe { owner.queue.get_or_init().leave(owner, node, cause) };
         }
         // The waker's `drop` must not unwind past a claim that has no hold yet.
@@ -289,6 +312,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         status
     }
 
+    #[inline]
     fn status(&self) -> Status {
         self.node.as_ref().map_or(Status::Out, Node::status)
     }

@@ -34,7 +34,7 @@ pub(crate) enum Pause {
     /// The opening of the gate, with this many waiters asleep behind it.
     Gate { ahead: usize },
     /// A wake, with this many waiters ahead of it. Its looks disturb nobody.
-    Linger { ahead: usize },
+    Wake { ahead: usize },
 }
 
 /// The context of one poll of a request. Users cannot name it, which seals [`Wait`](crate::Wait).
@@ -93,6 +93,11 @@ impl<'a> Caller<'a> {
             Way::Blocked(driver) => *driver,
             Way::Limited(_) => unreachable!("the limits were taken off"),
         }
+    }
+
+    #[inline]
+    pub(super) fn way(self) -> Way<'a> {
+        self.way
     }
 
     /// Whether it sleeps between polls, as opposed to returning to an executor.

@@ -3,15 +3,14 @@
 use std::mem;
 use std::pin::Pin;
 use std::ptr::{self, NonNull};
-use std::sync::Arc;
 use std::task::{Poll, ready};
 
-use super::line::Claimant;
-use super::queue::Queue;
+use super::acquire::asleep;
+use super::queue::{Claimant, Handle, Queue};
 use super::{
     Acquisition, Built, Caller, Enrolment, Holding, Policy, Roster, Source, Synchronizer, Waiter,
 };
-use crate::intrusive::{Node, Parking};
+use crate::intrusive::{Node, Parking, Status};
 use crate::sys::const_fn;
 
 /// Whom a signal is for.
@@ -29,6 +28,8 @@ struct Sleeper {
     queue: usize,
     /// The node that its acquisition has ready for that queue.
     node: NonNull<()>,
+    /// How it sleeps in that queue.
+    status: Status,
     signalled: Option<Audience>,
 }
 
@@ -72,8 +73,7 @@ impl ConditionQueue {
                     Pin::new_unchecked(node).detached()
                 };
                 mem::swap(&mut node.parking, parking);
-                node.mark(node.data.asleep());
-                queue.join_unsettled(node);
+                queue.transfer(node, sleeper.status);
             }
         };
         self.pick(audience, transfer, || queue.refresh(lock));
@@ -116,7 +116,7 @@ pin_project_lite::pin_project! {
         #[pin]
         relock: Option<Acquisition<P, S>>,
         // Keeps `Sleeper::queue` true even if this wait is forgotten and the lock dropped.
-        queue: Option<Arc<Queue<P>>>,
+        queue: Option<Handle<P>>,
         // A signal that has reached this waiter, and has not been used.
         signalled: Option<Audience>,
     }
@@ -166,11 +166,12 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
         let sleeper = Sleeper {
             queue: address(queue),
             node: NonNull::from(relock.prepare(claimant)).cast(),
+            status: asleep::<P>(held.claim()),
             signalled: None,
         };
         this.enrolment.as_mut().join(sleeper, caller);
         drop(held);
-        this.enrolment.linger(caller)
+        this.enrolment.spin_until_picked(caller)
     }
 
     /// Ready with the lock held again, and whether a signal came.

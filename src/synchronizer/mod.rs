@@ -6,8 +6,6 @@ mod acquire;
 mod caller;
 mod condition;
 mod holding;
-mod lazy_queue;
-mod line;
 mod policy;
 mod queue;
 mod roster;
@@ -22,15 +20,14 @@ pub(crate) use caller::{Driver, Limit, Pause, Way};
 pub(crate) use condition::{Audience, ConditionQueue, ConditionWait};
 pub use holding::Holding;
 pub(crate) use holding::{Built, Source};
-pub(crate) use line::Order;
 pub(crate) use policy::Sealed;
 pub use policy::{MAX_STATE, Mode, Policy};
+pub(crate) use queue::Order;
 pub(crate) use roster::{Choice, End, Enrolment, EnrolmentIn, Roster};
 pub use waiter::Waiter;
 
 use crate::sys::const_fn;
-use lazy_queue::LazyQueue;
-use line::{Cause, Line};
+use queue::{Cause, LazyQueue, Queue};
 use word::{Attempt, Gate, Word};
 
 /// A state, and a queue of the threads and tasks that wait on it. All the other types are built on
@@ -82,13 +79,17 @@ pub struct Synchronizer<P: Policy> {
 
 impl<P: Policy> Synchronizer<P> {
     const_fn! {
-        /// A synchronizer in `state`, where a newcomer may overtake the queue for a short while.
+        /// A synchronizer in `state`. Waiters take turns, except that newcomers may overtake them
+        /// while holds are shorter than a wake-up.
+        ///
+        /// Start it in a state in which nothing is held, if there is one. A claim that takes nothing
+        /// from the waiters is recognised by trying it there, and then need not wait behind them.
         ///
         /// # Panics
         ///
         /// If `state` is above [`MAX_STATE`].
         pub const fn new(state: usize) -> Self {
-            Self::with_order(state, Order::Barging)
+            Self { word: Word::new(state), queue: LazyQueue::new(Order::Barging, Some(state)) }
         }
     }
 
@@ -105,7 +106,7 @@ impl<P: Policy> Synchronizer<P> {
 
     const_fn! {
         pub(crate) const fn with_order(state: usize, order: Order) -> Self {
-            Self { word: Word::new(state), queue: LazyQueue::new(order) }
+            Self { word: Word::new(state), queue: LazyQueue::new(order, None) }
         }
     }
 
@@ -136,24 +137,35 @@ impl<P: Policy> Synchronizer<P> {
                 new.state()
             );
             if new.wants_signal() {
-                return self.signal(new.state(), Cause::Release);
+                self.signal(Cause::Release);
             }
         } else if !self.word.release_at_once::<P>(claim) {
-            return self.release_contended(claim, Cause::Release);
+            self.release_contended(claim, Cause::Release);
         }
         if counting {
             self.count_overtake();
         }
     }
 
-    #[cold]
-    #[inline(never)]
-    fn signal(&self, state: usize, cause: Cause) {
-        let queue = self.queue.get().expect("only a queue sets the signal bit");
-        queue.signal(self, state, cause);
+    /// Releases so that no newcomer overtakes the first waiter.
+    #[allow(dead_code, reason = "only the `lock_api` feature uses it")]
+    pub(crate) fn release_fair(&self, claim: P::Claim) {
+        if let Some(queue) = self.queue.get() {
+            queue.reserve_for_first(self);
+        }
+        self.release(claim);
     }
 
-    /// Follows a release that the queue did not ask to hear of.
+    #[cold]
+    #[inline(never)]
+    fn signal(&self, cause: Cause) {
+        // After `SIGNAL` the queue is sure to be seen; after `COUNTING`, nothing depends on it.
+        if let Some(queue) = self.queue.get() {
+            queue.signal(self, cause);
+        }
+    }
+
+    /// Follows a release that went past a woken waiter.
     #[inline]
     fn count_overtake(&self) {
         if let Some(queue) = self.queue.get() {
@@ -163,8 +175,10 @@ impl<P: Policy> Synchronizer<P> {
 
     #[cold]
     fn release_contended(&self, claim: P::Claim, cause: Cause) {
-        let released = self.change(|state| Some(P::release(state, claim)), cause);
-        debug_assert!(released.is_ok());
+        let released = self.word.change(|state| Some(P::release(state, claim)));
+        if released.is_ok_and(|(_, new)| new.wants_signal()) {
+            self.signal(cause);
+        }
     }
 
     /// Replaces the state by what `change` makes of it, and wakes who can proceed. Returns the
@@ -191,7 +205,15 @@ impl<P: Policy> Synchronizer<P> {
     #[doc(alias = "compareAndSetState", alias = "fetch_update")]
     #[inline]
     pub fn try_update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
-        self.change(change, Cause::Release)
+        let (old, new) = self.word.change(change)?;
+        // Unlike a release, an update may admit many, so it is heard even during barging.
+        if new.wants_signal() || self.queue.is_counting() {
+            self.signal(Cause::Release);
+        }
+        if self.queue.is_counting() {
+            self.count_overtake();
+        }
+        Ok(old)
     }
 
     /// An update that wakes nobody. If it admits anybody, [`announce`](Self::announce) must follow.
@@ -206,21 +228,6 @@ impl<P: Policy> Synchronizer<P> {
     /// Wakes who can proceed after a quiet update that did admit somebody.
     pub(crate) fn announce(&self) {
         self.update(|state| state);
-    }
-
-    #[inline]
-    fn change(
-        &self,
-        change: impl FnMut(usize) -> Option<usize>,
-        cause: Cause,
-    ) -> Result<usize, usize> {
-        let (old, new) = self.word.change(change)?;
-        if new.wants_signal() {
-            self.signal(new.state(), cause);
-        } else if self.queue.is_counting() {
-            self.count_overtake();
-        }
-        Ok(old)
     }
 
     /// Acquires `claim` if the policy admits it and the gate is open. The caller owes the release.
@@ -247,25 +254,20 @@ impl<P: Policy> Synchronizer<P> {
         match self.word.acquire::<P>(claim, Gate::Obey) {
             Attempt::Acquired => true,
             Attempt::Refused => false,
-            Attempt::Reserved => self.queue.get_or_init().appeal(self, claim),
+            Attempt::Reserved => self.queue.get_or_init().try_admit(self, claim),
         }
     }
 
     inspection!(|this| {
-        queue_len: this.inspect(Line::len),
-        waiters: this.inspect(Line::snapshot),
+        queue_len: this.census().0,
+        waiters: this.queue.get().map_or_else(Vec::new, Queue::waiters),
     });
 
     /// How many waiters there are, and how many of them are sure to run when woken.
     ///
-    /// Unlike `queue_len`, it wakes nobody, so it may be called under another internal lock.
+    /// It wakes nobody, so it may be called under another internal lock.
     pub(crate) fn census(&self) -> (usize, usize) {
-        self.queue.get().map_or((0, 0), |queue| queue.census())
-    }
-
-    fn inspect<R: Default>(&self, look: impl FnOnce(&Line<P>) -> R) -> R {
-        let queue = self.queue.get();
-        queue.map_or_else(R::default, |queue| queue.inspect(self, look))
+        self.queue.get().map_or((0, 0), Queue::census)
     }
 }
 

@@ -88,13 +88,6 @@ pub trait Policy: 'static {
     fn release_step(_claim: Self::Claim, _: Sealed) -> Option<usize> {
         None
     }
-
-    /// Whether `state` is sure to admit no run of claims that `other` refuses.
-    #[doc(hidden)]
-    #[inline]
-    fn admits_no_more(state: usize, other: usize, _: Sealed) -> bool {
-        state == other
-    }
 }
 
 /// Users cannot name it, which keeps the methods of `Policy` that take it out of the public API.

@@ -228,12 +228,12 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
     }
 
     /// Spins a little after joining, in case it is picked at once. Tells whether it was.
-    pub(crate) fn linger(&self, caller: Caller<'_>) -> bool {
+    pub(crate) fn spin_until_picked(&self, caller: Caller<'_>) -> bool {
         let ahead = self.roster.queue_len().saturating_sub(1);
         let picked = || self.linked().is_none().then_some(());
         // Even with no spinning it looks once: a waker that ran on this thread since it joined may
         // have parked, and used up the wake.
-        let spin = || caller.spin(Pause::Linger { ahead }, picked);
+        let spin = || caller.spin(Pause::Wake { ahead }, picked);
         picked().or_else(spin).is_some()
     }
 

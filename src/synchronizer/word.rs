@@ -22,6 +22,29 @@ const SHIFT: u32 = 2;
 
 pub(super) struct Word(AtomicUsize);
 
+/// What a queue asks of those who use the state word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Flags(u8);
+
+impl Flags {
+    pub(super) const NONE: Self = Self(0);
+    pub(super) const SIGNAL: Self = Self(SIGNAL as u8);
+    /// The gate is never closed without the signal.
+    pub(super) const CLOSED: Self = Self(FLAGS as u8);
+    /// Releases count overtakes. This one is kept in the queue's pointer, not in the word.
+    pub(super) const COUNTING: Self = Self(0b100);
+
+    #[inline]
+    pub(super) fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    #[inline]
+    pub(super) fn contains(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+}
+
 /// A value that the word had.
 #[derive(Clone, Copy)]
 pub(super) struct Value(usize);
@@ -155,7 +178,7 @@ impl Word {
     #[inline]
     pub(super) fn add(&self, step: usize) -> Value {
         let step = step << SHIFT;
-        // Release: pairs with `take`, `state` and `arm`. Acquire: pairs with `arm`, as in `change`.
+        // Release: pairs with `take` and `state`. Acquire: pairs with `change_flags`.
         Value(self.0.fetch_add(step, AcqRel).wrapping_add(step))
     }
 
@@ -171,8 +194,7 @@ impl Word {
             let current = Value(self.0.load(Acquire));
             let old = current.state();
             let next = current.with_state(change(old).ok_or(old)?);
-            // Release: pairs with `take`, `state` and `arm`. Acquire: pairs with `arm`, so that
-            // whoever finds `SIGNAL` also finds the queue, and its memo no older than that.
+            // Release: pairs with `take` and `state`. Acquire: pairs with `change_flags`.
             match self.0.compare_exchange(current.0, next.0, AcqRel, Relaxed) {
                 Ok(_) => return Ok((old, next)),
                 Err(_) => back_off(),
@@ -180,27 +202,27 @@ impl Word {
         }
     }
 
-    /// Sets `SIGNAL` and reads the state in one step: a release either shows in the value or sees
-    /// the flag, which is why no wake-up is lost.
-    pub(super) fn arm(&self) -> Value {
-        // Release: pairs with `add` and `change`. Acquire: pairs with every release, on behalf of
-        // the watchers that are dismissed on the strength of this value.
-        Value(self.0.fetch_or(SIGNAL, AcqRel) | SIGNAL)
-    }
-
-    /// Sets both flags. `armed` is from [`arm`](Self::arm), in the same hold of the queue's lock.
-    pub(super) fn set_flags(&self, armed: Value, signal: bool, gate: bool) {
-        let wanted = (usize::from(signal) * SIGNAL) | (usize::from(gate) * GATE);
-        let flips = (armed.0 & FLAGS) ^ wanted;
+    /// The caller holds the queue's lock, under which it last wrote `old`.
+    ///
+    /// This and a release are both writes, so one comes first: the release finds `SIGNAL`, or it
+    /// shows in the state from here on. That is why no wake-up is lost.
+    #[inline]
+    pub(super) fn change_flags(&self, old: Flags, new: Flags) {
+        let flips = usize::from(old.0 ^ new.0) & FLAGS;
         if flips != 0 {
-            // Relaxed: neither clearing `SIGNAL` nor moving the gate publishes anything.
-            self.0.fetch_xor(flips, Relaxed);
+            // Release: pairs with `add` and `change`, so whoever finds `SIGNAL` finds the queue.
+            self.0.fetch_xor(flips, Release);
         }
     }
 
     #[inline]
+    pub(super) fn is_gated(&self) -> bool {
+        self.peek().is_gated()
+    }
+
+    #[inline]
     fn peek(&self) -> Value {
-        // Relaxed: a guess, which a compare-and-swap or `arm` confirms before anybody relies on it.
+        // Relaxed: a guess, which a compare-and-swap or the queue confirms.
         Value(self.0.load(Relaxed))
     }
 }

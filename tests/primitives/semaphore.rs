@@ -5,7 +5,7 @@ use std::thread;
 use waitline::{Latch, Mutex, Semaphore};
 
 use crate::cast::*;
-use crate::support::{Task, hang_guard};
+use crate::support::{Task, hang_guard, wait_until};
 
 const MAX: usize = Semaphore::MAX_PERMITS;
 const LIMIT: &str = "Semaphore::MAX_PERMITS";
@@ -86,11 +86,15 @@ fn a_waiting_request_holds_no_permits() {
 }
 
 #[test]
-fn a_small_request_overtakes_a_large_one_by_default() {
+fn a_small_request_waits_behind_a_large_one() {
     let _hang = hang_guard();
     let pool = Semaphore::new(1);
-    let _large = Task::queued(pool.acquire_many(2));
-    assert!(pool.try_acquire().is_some());
+    thread::scope(|scope| {
+        scope.spawn(|| drop(pool.acquire_many(2).block()));
+        wait_until(|| pool.has_waiters());
+        assert!(pool.try_acquire().is_none());
+        pool.add_permits(1);
+    });
 }
 
 #[test]

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{self, Relaxed};
 use super::atomic::AtomicPtr;
 use super::thread::CROWDED;
 
-const TAG: usize = 1;
+const TAG: usize = 0b10;
 
 pub(crate) struct HintedPtr<T> {
     plain: AtomicPtr<T>,

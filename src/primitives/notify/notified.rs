@@ -120,7 +120,7 @@ impl<S: Deref<Target = Notify>> Listening<S> {
         if self.enrolment.is_active() {
             self.enrolment.poll_picked(caller).is_ready()
         } else {
-            !self.as_mut().join(Some(caller)) || self.enrolment.linger(caller)
+            !self.as_mut().join(Some(caller)) || self.enrolment.spin_until_picked(caller)
         }
     }
 }

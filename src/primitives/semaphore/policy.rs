@@ -64,9 +64,4 @@ impl<const CLOSABLE: bool> Policy for Permits<CLOSABLE> {
     fn release_step(permits: usize, _: Sealed) -> Option<usize> {
         Some(permits * Self::ONE)
     }
-
-    #[inline]
-    fn admits_no_more(state: usize, other: usize, _: Sealed) -> bool {
-        state <= other && !Self::is_closed(state)
-    }
 }

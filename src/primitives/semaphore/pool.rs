@@ -12,7 +12,8 @@ macro_rules! pool {
             pub const MAX_PERMITS: usize = <$policy>::MAX;
 
             $crate::sys::const_fn! {
-                /// A semaphore where a newcomer may overtake the queue, but not for long.
+                /// A semaphore whose waiters take turns, except that newcomers may overtake them
+                /// while holds are shorter than a wake-up.
                 ///
                 /// # Panics
                 ///

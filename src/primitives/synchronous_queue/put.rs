@@ -63,7 +63,7 @@ impl<T> Wait for Put<'_, T> {
             caller.tracer.queued();
             this.offer.as_mut().join(this.value.take(), caller);
             Tokens::issue(&this.queue.takers);
-            if !this.offer.linger(caller) {
+            if !this.offer.spin_until_picked(caller) {
                 return Poll::Pending;
             }
         }

@@ -1,0 +1,293 @@
+//! Whether newcomers may overtake.
+//!
+//! Barging keeps a lock busy while a waiter wakes up, so it pays only if a whole hold fits into a
+//! wake-up. Waiters therefore take turns, and now and then one newcomer is let past a woken waiter
+//! as a *trial*. If its hold is over before that waiter answers, barging is allowed. It ends when a
+//! waiter is woken in vain behind a long hold, or starves.
+
+use std::ptr;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::task::Waker;
+use std::time::Duration;
+
+use super::line::{Claimant, Forecast, Line};
+use super::{Cause, Order, Queue};
+use crate::clock::Time;
+use crate::intrusive::{BATCH, Status, contain_panic};
+use crate::synchronizer::word::{Flags, Gate, Word};
+use crate::synchronizer::{Policy, Synchronizer};
+
+/// About how long a sleeping thread takes to wake. A longer trial fails even if nobody answered.
+const WAKE_UP: Duration = Duration::from_micros(50);
+
+/// How long the first waiter is overtaken. Releases may take as long again to notice.
+const PATIENCE: Duration = Duration::from_micros(400);
+
+/// The turns until the next trial, after one, two, and more that failed in a row.
+const BACKOFF: [u32; 3] = [4, 64, 1024];
+
+/// A waiter that is woken in vain after no more releases than this has met a long hold.
+const FEW_RELEASES: usize = 2;
+
+#[derive(Default)]
+pub(super) struct Barging {
+    regime: Regime,
+    /// There is no trial before the waiter with this ticket is first.
+    next_trial: u32,
+    /// An index into [`BACKOFF`].
+    failed_trials: u8,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Regime {
+    #[default]
+    Turns,
+    Trial {
+        newcomer: usize,
+        began: Time,
+    },
+    Open {
+        /// The ticket of the waiter that is being overtaken, and when that began.
+        overtaken: Option<(u32, Time)>,
+    },
+}
+
+impl Barging {
+    #[inline]
+    pub(super) fn is_allowed(&self) -> bool {
+        matches!(self.regime, Regime::Open { .. })
+    }
+
+    /// Has waiters take turns, with no trial until the one with `ticket` has left.
+    fn reserve_for(&mut self, ticket: u32) {
+        (self.regime, self.next_trial) = (Regime::Turns, ticket.wrapping_add(1));
+    }
+
+    #[inline]
+    fn is_trial_due<P: Policy>(&self, first: &Claimant<P>) -> bool {
+        // Tickets wrap, so one that seems further off than any backoff is in the past.
+        let turns_left = self.next_trial.wrapping_sub(first.ticket);
+        let longest = BACKOFF[BACKOFF.len() - 1];
+        matches!(self.regime, Regime::Turns)
+            && !(1..=longest).contains(&turns_left)
+            && !first.goes_first
+    }
+}
+
+/// Who asks, so that a trial can tell when the same caller is back for more.
+#[derive(Clone, Copy)]
+pub(in crate::synchronizer) enum Newcomer<'a> {
+    Thread,
+    /// A task, and the address of its request: the futures of one task may share a waker.
+    Task(&'a Waker, usize),
+}
+
+impl Newcomer<'_> {
+    fn identity(self) -> usize {
+        thread_local!(static MARK: u8 = const { 0 });
+        match self {
+            Self::Thread => MARK.with(|mark| ptr::from_ref(mark).addr()),
+            Self::Task(waker, request) => {
+                waker.data().addr().rotate_left(usize::BITS / 2) ^ request
+            }
+        }
+    }
+}
+
+/// What is read without the lock. Only timing depends on it, so every access is relaxed, a count
+/// may be lost, and loom need not explore the races.
+#[derive(Default)]
+pub(super) struct Hints {
+    /// The releases since barging last began past a woken waiter.
+    overtakes: AtomicUsize,
+    sleepers: AtomicUsize,
+    /// Whether the last trial succeeded.
+    short_holds: AtomicBool,
+}
+
+impl Hints {
+    #[inline]
+    pub(super) fn set_sleepers(&self, sleepers: usize) {
+        self.sleepers.store(sleepers, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn restart_overtakes(&self) {
+        self.overtakes.store(0, Relaxed);
+    }
+}
+
+impl<P: Policy> Queue<P> {
+    /// About how many are asleep.
+    #[inline]
+    pub(in crate::synchronizer) fn sleepers(&self) -> usize {
+        self.hints.sleepers.load(Relaxed)
+    }
+
+    /// Whether a closed gate is likely to open soon enough to spin for.
+    #[inline]
+    pub(in crate::synchronizer) fn has_short_holds(&self) -> bool {
+        self.hints.short_holds.load(Relaxed)
+    }
+
+    /// Acquires `claim` for a caller that met the gate and will not queue, if it may go past.
+    pub(in crate::synchronizer) fn try_admit(
+        &self,
+        owner: &Synchronizer<P>,
+        claim: P::Claim,
+    ) -> bool {
+        let mut line = self.line.lock();
+        if self.admit(&mut line, owner, claim, Newcomer::Thread) {
+            return true;
+        }
+        line.watchdog.note_turned_away();
+        self.settle(line, owner, Cause::Traffic);
+        // With no helper thread, that has passed over any idle task.
+        self.admit(&mut self.line.lock(), owner, claim, Newcomer::Thread)
+    }
+
+    /// Acquires `claim` if the state admits it, and the waiters need not go first.
+    #[inline(always)]
+    pub(super) fn admit(
+        &self,
+        line: &mut Line<P>,
+        owner: &Synchronizer<P>,
+        claim: P::Claim,
+        newcomer: Newcomer<'_>,
+    ) -> bool {
+        let left = Forecast::of::<P>(owner.word.state(), claim).state();
+        left.is_some_and(|left| self.lets_past(line, claim, left, newcomer))
+            && self.take_past_gate(line, owner, claim)
+    }
+
+    fn take_past_gate(&self, line: &mut Line<P>, owner: &Synchronizer<P>, claim: P::Claim) -> bool {
+        // The watchdog cannot open the gate, and a trial may just have. Neither needs a wake, but
+        // a `SIGNAL` that goes up does, so that is left to `settle`.
+        if line.flags.contains(Flags::SIGNAL) {
+            self.publish_flags(line, owner);
+        }
+        contain_panic(|| owner.word.acquires::<P>(claim, Gate::Pass)) == Some(true)
+    }
+
+    /// Whether `claim`, which would leave the state `left`, may go ahead of the waiters.
+    fn lets_past(
+        &self,
+        line: &mut Line<P>,
+        claim: P::Claim,
+        left: usize,
+        newcomer: Newcomer<'_>,
+    ) -> bool {
+        if self.order == Order::Fair {
+            return line.waiting.is_empty();
+        }
+        let enough_for_all = line.waiting.is_empty() && line.after_woken(left).is_some();
+        if enough_for_all || line.takes_nothing(claim) {
+            return true;
+        }
+        let (Some(first), Order::Barging) = (line.woken.front(), self.order) else {
+            return false;
+        };
+        let barging = &mut line.barging;
+        if barging.is_trial_due(&first.data) {
+            let failed = usize::from(barging.failed_trials);
+            barging.next_trial = first.data.ticket.wrapping_add(BACKOFF[failed]);
+            barging.failed_trials += u8::from(failed + 1 < BACKOFF.len());
+            let (newcomer, began) = (newcomer.identity(), Time::now());
+            barging.regime = Regime::Trial { newcomer, began };
+            return true;
+        }
+        if matches!(barging.regime, Regime::Trial { newcomer: it, .. } if it == newcomer.identity())
+        {
+            self.end_trial(barging, true);
+        }
+        barging.is_allowed()
+    }
+
+    #[cold]
+    fn end_trial(&self, barging: &mut Barging, hold_is_over: bool) {
+        let Regime::Trial { began, .. } = barging.regime else {
+            return;
+        };
+        let pays = hold_is_over && Time::now().since(began) < WAKE_UP;
+        self.hints.short_holds.store(pays, Relaxed);
+        barging.regime = Regime::Turns;
+        if pays {
+            (barging.regime, barging.failed_trials) = (Regime::Open { overtaken: None }, 0);
+        }
+    }
+
+    /// With others holding too, a release need not be the trial's. It is if it leaves nothing held.
+    #[inline]
+    pub(super) fn note_release(&self, line: &mut Line<P>, word: &Word) {
+        if matches!(line.barging.regime, Regime::Trial { .. }) && line.bypass.is_idle(word.state())
+        {
+            self.end_trial(&mut line.barging, true);
+        }
+    }
+
+    #[inline]
+    pub(super) fn note_leaving(&self, line: &mut Line<P>, ticket: u32, status: Status) {
+        match &mut line.barging.regime {
+            Regime::Turns => {}
+            Regime::Trial { .. } if status.is_asleep() => {}
+            Regime::Trial { .. } => self.end_trial(&mut line.barging, false),
+            Regime::Open { overtaken } => _ = overtaken.take_if(|(first, _)| *first == ticket),
+        }
+    }
+
+    pub(super) fn note_wake_in_vain(&self, line: &mut Line<P>, who: &mut Claimant<P>, was: Status) {
+        self.end_trial(&mut line.barging, false);
+        if was == Status::Stalled {
+            // It is alive on a slow executor, and would lose every race.
+            who.late_answers = who.late_answers.saturating_add(1);
+            line.barging.reserve_for(who.ticket);
+        } else if line.barging.is_allowed() && self.hints.overtakes.load(Relaxed) <= FEW_RELEASES {
+            line.barging.reserve_for(who.ticket);
+        }
+    }
+
+    /// Counts a release past a woken waiter, and looks at the time at each power of two. That
+    /// waiter may have no processor until the releaser stops, so only the releaser sees it starve.
+    #[inline]
+    pub(in crate::synchronizer) fn count_overtake(&self, owner: &Synchronizer<P>) {
+        let count = self.hints.overtakes.load(Relaxed).wrapping_add(1);
+        self.hints.overtakes.store(count, Relaxed);
+        if count & count.wrapping_sub(1) == 0 {
+            self.check_patience(owner);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn check_patience(&self, owner: &Synchronizer<P>) {
+        let now = Time::now();
+        let mut line = self.line.lock();
+        let first = line.first_ticket();
+        if let (Regime::Open { overtaken }, Some(first)) = (&mut line.barging.regime, first) {
+            let (ticket, since) = *overtaken.get_or_insert((first, now));
+            if now.since(since) >= PATIENCE {
+                line.barging.reserve_for(ticket);
+            }
+        }
+        self.settle(line, owner, Cause::Release);
+    }
+
+    /// Keeps newcomers out until the first waiter has been served.
+    pub(in crate::synchronizer) fn reserve_for_first(&self, owner: &Synchronizer<P>) {
+        let mut line = self.line.lock();
+        if let Some(first) = line.first_ticket() {
+            line.barging.reserve_for(first);
+        }
+        self.settle(line, owner, Cause::Traffic);
+    }
+}
+
+impl<P: Policy> Line<P> {
+    /// The ticket of the waiter whose turn it is.
+    fn first_ticket(&self) -> Option<u32> {
+        let near_front = self.woken.iter().take(BATCH).chain(self.waiting.front());
+        let first = near_front.min_by_key(|it| self.rank(&it.data));
+        first.map(|it| it.data.ticket)
+    }
+}

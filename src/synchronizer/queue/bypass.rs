@@ -1,0 +1,122 @@
+//! A claim that takes nothing from the waiters need not wait behind them. A plain read behind a
+//! second upgradable read is one.
+//!
+//! The policy is asked: would each waiter be admitted if nothing were held but this claim, and those
+//! that went past before it? That takes a state in which nothing is held, for which the
+//! synchronizer's first state stands in. If that is wrong, it refuses a waiter and nobody goes past.
+
+use super::Pass;
+use super::line::{Claimant, Forecast, Line};
+use crate::intrusive::{BATCH, Seat, Status, contain_panic};
+use crate::synchronizer::{Mode, Policy};
+
+/// After so many have gone past, they are taken to have released. Otherwise the sum of their claims
+/// would reach the policy's limit.
+const MOST_AT_ONCE: u16 = 4096;
+
+pub(super) struct Bypass {
+    idle_state: Option<usize>,
+    past: Option<Past>,
+}
+
+/// The claims that have gone past one first waiter.
+#[derive(Clone, Copy)]
+struct Past {
+    ticket: u32,
+    count: u16,
+    /// The idle state, with all of them held.
+    state: usize,
+}
+
+impl Bypass {
+    #[inline]
+    pub(super) fn new(idle_state: Option<usize>) -> Self {
+        let past = None;
+        Self { idle_state, past }
+    }
+
+    #[inline]
+    pub(super) fn is_idle(&self, state: usize) -> bool {
+        self.idle_state == Some(state)
+    }
+
+    /// Whether claims can differ in what they take, and there is a state to try them in.
+    #[inline]
+    fn is_possible<P: Policy>(&self) -> bool {
+        size_of::<P::Claim>() != 0 && self.idle_state.is_some()
+    }
+
+    /// What has gone past with `claim` added, if that keeps out none of `ahead`.
+    fn with<'a, P: Policy>(
+        &self,
+        claim: P::Claim,
+        ahead: impl Iterator<Item = &'a Seat<Claimant<P>>>,
+    ) -> Option<Past> {
+        let mut ahead = ahead.peekable();
+        let (idle, ticket) = (self.idle_state?, ahead.peek()?.data.ticket);
+        let add = |state| Forecast::of::<P>(state, claim).state();
+        let alone = add(idle)?;
+        let before = (self.past).filter(|past| past.ticket == ticket && past.count < MOST_AT_ONCE);
+        // If it cannot be held beside the earlier ones, some of those have been released.
+        let sum = before.and_then(|past| Some((add(past.state)?, past.count + 1)));
+        let (state, count) = sum.unwrap_or((alone, 1));
+        let admitted = |it: &Seat<Claimant<P>>| Forecast::of::<P>(state, it.data.claim).state();
+        ahead.all(|it| admitted(it).is_some()).then_some(Past {
+            ticket,
+            count,
+            state,
+        })
+    }
+}
+
+impl<P: Policy> Line<P> {
+    /// Whether a newcomer may go past every waiter. If so, it is counted as having done so.
+    #[inline]
+    pub(super) fn takes_nothing(&mut self, claim: P::Claim) -> bool {
+        if !self.bypass.is_possible::<P>() {
+            return false;
+        }
+        let waiters = self.waiting.iter().chain(self.woken.iter());
+        let past = self.bypass.with(claim, waiters);
+        past.inspect(|&past| self.bypass.past = Some(past))
+            .is_some()
+    }
+
+    /// Wakes those behind a refused first waiter whom `state` admits, and who may go past.
+    #[inline]
+    pub(super) fn wake_bypassers(&mut self, state: usize, pass: &mut Pass) -> Option<()> {
+        match self.bypass.is_possible::<P>() && self.waiting.len() > 1 {
+            true => self.search_bypassers(state, pass),
+            false => Some(()),
+        }
+    }
+
+    fn search_bypassers(&mut self, mut state: usize, pass: &mut Pass) -> Option<()> {
+        let mut place = 1;
+        while place <= BATCH {
+            let mut pair = self.waiting.iter().skip(place - 1);
+            let (Some(before), Some(next)) = (pair.next(), pair.next()) else {
+                break;
+            };
+            drop(pair);
+            // Whatever is held keeps out one that must hold alone.
+            if contain_panic(|| P::mode(before.data.claim)) != Some(Mode::Shared) {
+                break;
+            }
+            let (claim, ahead) = (next.data.claim, self.waiting.iter().take(place));
+            let left = Forecast::of::<P>(state, claim).state();
+            let Some((left, past)) =
+                left.and_then(|it| Some((it, self.bypass.with(claim, ahead)?)))
+            else {
+                place += 1;
+                continue;
+            };
+            pass.resume_from = Some(state);
+            pass.step()?;
+            (state, self.bypass.past) = (left, Some(past));
+            let node = self.waiting.remove_at(place).expect("it was just seen");
+            self.wake(node, Status::Woken, pass);
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,142 @@
+//! Shared ownership of a queue.
+//!
+//! It is not an `Arc`, because a queue comes from the system's allocator: the program's own may be
+//! guarded by the very lock that needs the queue.
+
+use std::alloc::{GlobalAlloc, Layout, System, handle_alloc_error};
+use std::mem::ManuallyDrop;
+use std::ops::Deref;
+use std::pin::Pin;
+use std::process;
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::task::{RawWaker, RawWakerVTable, Waker};
+
+use super::{Hints, Line, Order, Queue};
+use crate::clock::{Time, Timer};
+use crate::synchronizer::Policy;
+use crate::sys::{AtomicUsize, InternalLock};
+
+/// One owner's share of a queue.
+pub(in crate::synchronizer) struct Handle<P: Policy>(NonNull<Queue<P>>);
+
+pub(super) struct Owners<P: Policy> {
+    count: AtomicUsize,
+    /// The queue, as it was allocated. A pointer made from a reference could not free it.
+    allocation: NonNull<Queue<P>>,
+}
+
+// SAFETY: both are shared references to a queue, all of whose other parts are `Send` and `Sync`.
+unsafe impl<P: Policy> Send for Handle<P> {}
+// SAFETY: as above.
+unsafe impl<P: Policy> Sync for Handle<P> {}
+
+impl<P: Policy> Handle<P> {
+    const LAYOUT: Layout = Layout::new::<Queue<P>>();
+
+    /// A waker that owns a share. Its wake is a tick of the watchdog.
+    const WAKER: RawWakerVTable = RawWakerVTable::new(
+        |data| {
+            // SAFETY: in each of the four, `data` is the share that `into_waker` gave up.
+            let this = ManuallyDrop::new(unsafe { Self::of_waker(data) });
+            this.share().into_waker()
+        },
+        // SAFETY: as above.
+        |data| unsafe { Self::of_waker(data) }.sweep(true),
+        // SAFETY: as above.
+        |data| unsafe { ManuallyDrop::new(Self::of_waker(data)) }.sweep(true),
+        // SAFETY: as above.
+        |data| drop(unsafe { Self::of_waker(data) }),
+    );
+
+    #[inline]
+    pub(super) fn new(order: Order, idle_state: Option<usize>) -> Self {
+        // SAFETY: a queue has a size.
+        let memory = NonNull::new(unsafe { System.alloc(Self::LAYOUT) }.cast());
+        let allocation = memory.unwrap_or_else(|| handle_alloc_error(Self::LAYOUT));
+        let count = AtomicUsize::new(1);
+        let queue = Queue {
+            order,
+            line: InternalLock::new(Line::new(idle_state)),
+            hints: Hints::default(),
+            timer: Timer::new(),
+            owners: Owners { count, allocation },
+        };
+        // SAFETY: the memory is new, and has a queue's layout.
+        unsafe { allocation.write(queue) };
+        Self(allocation)
+    }
+
+    #[inline]
+    pub(super) fn into_raw(self) -> NonNull<Queue<P>> {
+        ManuallyDrop::new(self).0
+    }
+
+    /// # Safety
+    ///
+    /// `queue` is a share that [`into_raw`](Self::into_raw) gave up, and it is taken back once.
+    #[inline]
+    pub(super) unsafe fn from_raw(queue: *mut Queue<P>) -> Self {
+        // SAFETY: it came from a `NonNull`.
+        Self(unsafe { NonNull::new_unchecked(queue) })
+    }
+
+    fn into_waker(self) -> RawWaker {
+        RawWaker::new(self.into_raw().as_ptr().cast(), &Self::WAKER)
+    }
+
+    /// # Safety
+    ///
+    /// As for [`from_raw`](Self::from_raw).
+    unsafe fn of_waker(data: *const ()) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::from_raw(data.cast_mut().cast()) }
+    }
+}
+
+impl<P: Policy> Queue<P> {
+    #[inline]
+    pub(in crate::synchronizer) fn share(&self) -> Handle<P> {
+        // Relaxed: the borrow shows that there is an owner already.
+        if self.owners.count.fetch_add(1, Relaxed) > usize::MAX / 2 {
+            // Only forgotten shares get this far, and going on would free a queue that is in use.
+            process::abort();
+        }
+        Handle(self.owners.allocation)
+    }
+
+    /// Has the watchdog sweep at `time`. Returns false if there is no helper to do it.
+    pub(super) fn arm_timer(&self, time: Time) -> bool {
+        // SAFETY: a queue never moves, and the table's functions keep a waker's contract.
+        let (timer, waker) = unsafe {
+            let waker = Waker::from_raw(self.share().into_waker());
+            (Pin::new_unchecked(&self.timer), waker)
+        };
+        timer.arm(time, waker)
+    }
+}
+
+impl<P: Policy> Deref for Handle<P> {
+    type Target = Queue<P>;
+
+    #[inline]
+    fn deref(&self) -> &Queue<P> {
+        // SAFETY: this share keeps it alive.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl<P: Policy> Drop for Handle<P> {
+    #[inline]
+    fn drop(&mut self) {
+        let count = &self.owners.count;
+        // Acquire, in both: pairs with the other owners' subtractions, which release their uses.
+        if count.load(Acquire) == 1 || count.fetch_sub(1, AcqRel) == 1 {
+            // SAFETY: this was the last share, and `new` allocated the queue so.
+            unsafe {
+                self.0.drop_in_place();
+                System.dealloc(self.0.as_ptr().cast(), Self::LAYOUT);
+            }
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! A task that is not polled holds nobody up.
+//!
+//! While somebody waits behind a woken task, the helper thread looks at the queue once a tick, and
+//! passes over a task that lets some ticks go by. A task that sleeps at the front while others could
+//! proceed is *probed*: it is woken, only to see whether it answers.
+//!
+//! The helper cannot reach the state word. It goes by the state that the queue last saw, and leaves
+//! the flags to the next caller.
+
+use std::time::Duration;
+
+use super::line::{Claimant, Forecast, Line};
+use super::{Cause, Order, Pass, Queue};
+use crate::clock::Time;
+use crate::intrusive::{Seat, Status};
+use crate::synchronizer::Policy;
+use crate::synchronizer::word::Flags;
+use crate::sys::InternalGuard;
+use crate::trace::PassedOver;
+
+const TICK: Duration = Duration::from_millis(1);
+
+/// The ticks that a woken task has to answer in, of which the first may come at once. Each late
+/// answer doubles them, or a task on a slow executor would be passed over every time.
+const TICKS_TO_ANSWER: u16 = 3;
+
+/// How many are woken for each task passed over, so that a run of idle ones takes logarithmic time.
+const FAN_OUT: usize = 4;
+
+/// The time between probes doubles from a tick this many times.
+const PROBE_DOUBLINGS: u8 = 6;
+
+#[derive(Default)]
+pub(super) struct Watchdog {
+    /// What the timer is armed for.
+    armed: Duty,
+    /// It wraps.
+    ticks: u16,
+    /// The ticket of the waiter that was last probed, and how often in a row it has been.
+    probed: (u32, u8),
+    /// Whether a `try_` call was turned away for the first waiter's sake.
+    turned_away: bool,
+    /// A state that is known to refuse every node in `waiting`.
+    refuses_all: Option<usize>,
+}
+
+/// In the order of urgency.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd)]
+enum Duty {
+    #[default]
+    None,
+    Probe,
+    Tick,
+}
+
+/// One look by the watchdog.
+struct Sweep<'a> {
+    pass: &'a mut Pass,
+    /// With no helper thread there is no clock to wait by, so every task is overdue at once.
+    has_helper: bool,
+    may_probe: bool,
+    /// How many more to wake on suspicion, since those before them did not answer.
+    suspects: usize,
+    passed_over: PassedOver,
+}
+
+impl Watchdog {
+    #[inline]
+    pub(super) fn ticks(&self) -> u16 {
+        self.ticks
+    }
+
+    pub(super) fn note_turned_away(&mut self) {
+        self.turned_away = true;
+    }
+
+    /// Keeps `refuses_all` true as `claim` joins `waiting`.
+    #[inline]
+    pub(super) fn note_sleeper<P: Policy>(&mut self, claim: P::Claim) {
+        if size_of::<P::Claim>() != 0 {
+            let admits = |state: &mut usize| Forecast::of::<P>(*state, claim) != Forecast::Refuses;
+            self.refuses_all.take_if(admits);
+        }
+    }
+}
+
+impl<P: Policy> Queue<P> {
+    /// Lets go of the lock, arms the timer, and delivers the wake-ups of `pass`.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn start_watchdog(&self, line: InternalGuard<'_, Line<P>>, pass: &mut Pass) {
+        // The timer comes first, since a waker may itself wait here and so depend on it.
+        let has_helper = self.arm_watchdog(line);
+        pass.deliver();
+        if !has_helper {
+            self.sweep(false);
+        }
+    }
+
+    fn arm_watchdog(&self, mut line: InternalGuard<'_, Line<P>>) -> bool {
+        line.watchdog.armed = line.duty();
+        let ticks = match line.watchdog.armed {
+            Duty::None => return true,
+            Duty::Tick => 1,
+            Duty::Probe => 1 << line.probes_of_first(),
+        };
+        drop(line);
+        // On a whole tick, so that the helper wakes once for all the queues.
+        let into_tick = Time::now().since(Time::START).as_nanos() / TICK.as_nanos();
+        let due = (into_tick + ticks) * TICK.as_nanos();
+        self.arm_timer(Time::START.plus(Duration::from_nanos(due as u64)))
+    }
+
+    /// Passes over the tasks that have had their time, and wakes others in their place.
+    pub(super) fn sweep(&self, has_helper: bool) {
+        let mut line = self.line.lock();
+        let mut sweep = Sweep {
+            pass: &mut Pass::new(Cause::Retreat),
+            has_helper,
+            may_probe: line.watchdog.armed == Duty::Probe,
+            suspects: 0,
+            passed_over: PassedOver::default(),
+        };
+        line.watchdog.armed = Duty::None;
+        line.watchdog.ticks = line.watchdog.ticks.wrapping_add(1);
+        // Holds may have grown long since the count was low, so the next release reads the clock.
+        self.hints.restart_overtakes();
+        while line.sweep(&mut sweep).is_none() {
+            // A waker may wait here, and so needs the watchdog before this sweep is over.
+            self.arm_watchdog(line);
+            sweep.pass.deliver();
+            line = self.line.lock();
+            line.watchdog.armed = Duty::None;
+        }
+        if has_helper {
+            self.start_watchdog(line, sweep.pass);
+        } else {
+            drop(line);
+            sweep.pass.deliver();
+        }
+        sweep.passed_over.report();
+    }
+}
+
+impl<P: Policy> Line<P> {
+    #[inline]
+    pub(super) fn needs_watchdog(&self, order: Order) -> bool {
+        let armed = self.watchdog.armed;
+        armed != Duty::Tick && order != Order::Fair && self.duty() > armed
+    }
+
+    #[inline]
+    fn duty(&self) -> Duty {
+        let is_task = |it: &Seat<Claimant<P>>| !it.parking.is_prompt();
+        match self.woken.front() {
+            Some(first) if !is_task(first) => Duty::None,
+            Some(_) if self.keeps_others_out() => Duty::Tick,
+            Some(first) if self.flags.contains(Flags::COUNTING) && !self.is_overdue(first) => {
+                Duty::Tick
+            }
+            None if self.waiting.front().is_some_and(is_task) && self.may_withhold() => Duty::Probe,
+            _ => Duty::None,
+        }
+    }
+
+    #[inline]
+    fn keeps_others_out(&self) -> bool {
+        !self.waiting.is_empty() || self.watchdog.turned_away
+    }
+
+    /// Whether the first sleeper, which the state refuses, may keep others from what is free.
+    #[inline]
+    fn may_withhold(&self) -> bool {
+        let all_alike = size_of::<P::Claim>() == 0 || self.waiting.len() == 1;
+        self.watchdog.turned_away || !(all_alike || self.watchdog.refuses_all == Some(self.state))
+    }
+
+    fn is_overdue(&self, woken: &Seat<Claimant<P>>) -> bool {
+        let doublings = u32::from(woken.data.late_answers).min(TICKS_TO_ANSWER.leading_zeros());
+        self.watchdog.ticks.wrapping_sub(woken.data.woken_at) >= TICKS_TO_ANSWER << doublings
+    }
+
+    fn probes_of_first(&self) -> u8 {
+        let (ticket, probes) = self.watchdog.probed;
+        let same = (self.waiting.front()).is_some_and(|first| first.data.ticket == ticket);
+        if same { probes } else { 0 }
+    }
+
+    /// `None` means that it takes another hold of the lock.
+    fn sweep(&mut self, sweep: &mut Sweep<'_>) -> Option<()> {
+        loop {
+            while self.is_held_up(sweep) {
+                sweep.pass.step()?;
+                self.pass_over_first(sweep);
+            }
+            self.wake_admissible(sweep.pass)?;
+            self.wake_suspects(sweep)?;
+            if (sweep.may_probe || !sweep.has_helper) && self.duty() == Duty::Probe {
+                sweep.pass.step()?;
+                sweep.may_probe = false;
+                self.probe_first(sweep.pass);
+            }
+            if !self.is_held_up(sweep) {
+                // Whoever was turned away has been answered, unless a woken task is still timed.
+                self.watchdog.turned_away &= self.duty() != Duty::None;
+                return Some(());
+            }
+        }
+    }
+
+    fn is_held_up(&self, sweep: &Sweep<'_>) -> bool {
+        let idle = |first: &Seat<Claimant<P>>| {
+            !first.parking.is_prompt() && (!sweep.has_helper || self.is_overdue(first))
+        };
+        self.woken.front().is_some_and(idle) && self.keeps_others_out()
+    }
+
+    fn pass_over_first(&mut self, sweep: &mut Sweep<'_>) {
+        let mut node = self.woken.pop_front().expect("it holds others up");
+        // Without a helper it was given no time, so its silence means nothing.
+        if sweep.has_helper {
+            sweep.passed_over.record(node.data.site);
+        }
+        sweep.suspects += if sweep.has_helper { FAN_OUT } else { 1 };
+        sweep.pass.resume_from = None;
+        node.mark(Status::Stalled);
+        self.stalled.push_back(node);
+    }
+
+    /// Wakes more than the state admits, unless nothing is free for any of them: that would keep a
+    /// slow executor busy for as long as the lock is held.
+    fn wake_suspects(&mut self, sweep: &mut Sweep<'_>) -> Option<()> {
+        // With `SIGNAL` clear the state is unknown, and only a woken waiter would find it out.
+        let blind = !self.flags.contains(Flags::SIGNAL);
+        if sweep.suspects > 0 && !blind && !self.admits_a_sleeper() {
+            sweep.suspects = 0;
+        }
+        while let Some(first) = self.waiting.front().filter(|_| sweep.suspects > 0) {
+            // A thread is sure to answer, so suspicion ends with it.
+            if first.parking.is_prompt() {
+                let refused = Forecast::of::<P>(self.state, first.data.claim) == Forecast::Refuses;
+                sweep.suspects = usize::from(blind || !refused);
+            }
+            if sweep.suspects > 0 {
+                sweep.pass.step()?;
+                sweep.suspects -= 1;
+                self.wake_first(Status::Woken, sweep.pass);
+            }
+        }
+        Some(())
+    }
+
+    fn probe_first(&mut self, pass: &mut Pass) {
+        if self.watchdog.turned_away || self.admits_a_sleeper() {
+            let probes = (self.probes_of_first() + 1).min(PROBE_DOUBLINGS);
+            let first = self.waiting.front().expect("it may withhold");
+            self.watchdog.probed = (first.data.ticket, probes);
+            self.wake_first(Status::Woken, pass);
+        }
+        self.watchdog.turned_away = false;
+    }
+
+    fn admits_a_sleeper(&mut self) -> bool {
+        let state = self.state;
+        let admits =
+            |it: &Seat<Claimant<P>>| Forecast::of::<P>(state, it.data.claim) != Forecast::Refuses;
+        if size_of::<P::Claim>() == 0 {
+            return self.waiting.front().is_some_and(admits);
+        }
+        let any = self.watchdog.refuses_all != Some(state) && self.waiting.iter().any(admits);
+        self.watchdog.refuses_all = (!any).then_some(state);
+        any
+    }
+}
