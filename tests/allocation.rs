@@ -1,6 +1,6 @@
 //! A wait allocates nothing.
 //!
-//! A few things are allocated once: a synchronizer's queue, the helper thread, a thread's waker for
+//! A few things are allocated once: the helper thread, a thread's waker for
 //! its first interruptible wait, the count of processors, and a reentrant lock's table of holders.
 
 #![cfg(not(waitline_loom))]
@@ -319,7 +319,7 @@ fn waiting_for_a_handoff() {
 }
 
 #[test]
-fn a_synchronizer_allocates_once_however_many_wait() {
+fn a_synchronizer_never_calls_the_global_allocator_however_many_wait() {
     struct Door;
 
     impl Policy for Door {
@@ -341,7 +341,7 @@ fn a_synchronizer_allocates_once_however_many_wait() {
     let _hang = hang_guard();
     let _helper = settle_in();
     for door in [Synchronizer::<Door>::new(0), Synchronizer::fair(0)] {
-        for expected in [1, 0] {
+        for _ in 0..2 {
             let waiter = |_| Task::new(door.acquire(()).timeout(AMPLE));
             let mut crowd: Vec<_> = (0..scaled(1000, 40)).map(waiter).collect();
             let count = allocations(|| {
@@ -350,7 +350,7 @@ fn a_synchronizer_allocates_once_however_many_wait() {
                 assert!(crowd.iter_mut().all(|waiter| waiter.finish().is_ok()));
                 door.update(|_| 0);
             });
-            assert_eq!(count, expected);
+            assert_eq!(count, 0);
         }
     }
 }

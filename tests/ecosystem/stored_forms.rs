@@ -89,10 +89,11 @@ fn fairness_is_not_stored() {
     let _guard = hang_guard();
     let fair = Semaphore::fair(300);
     let [back, _] = through_fixture("semaphore", &fair);
-    for (semaphore, overtakes) in [(fair, false), (back, true)] {
-        // With no release and no wake, nothing starts the waiter's patience.
+    for (semaphore, left) in [(fair, 0), (back, 301)] {
+        // Only a fair one acquires on a waiter's behalf.
         let _waiter = Task::queued(semaphore.acquire_many(301));
-        assert_eq!(semaphore.try_acquire().is_some(), overtakes);
+        semaphore.add_permits(1);
+        assert_eq!(semaphore.available_permits(), left);
     }
 }
 

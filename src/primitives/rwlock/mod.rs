@@ -21,7 +21,7 @@ use crate::{Request, Synchronizer};
 
 /// A lock that admits any number of readers, or one writer.
 ///
-/// Readers may overtake a waiting writer, but not for long; then they queue behind it. So reading
+/// A reader that arrives behind a sleeping writer waits its turn. So reading
 /// again while you hold a read guard can deadlock; see [`ReentrantRwLock`](crate::ReentrantRwLock).
 /// The readers at the front of the queue are admitted together. There is no poisoning.
 ///

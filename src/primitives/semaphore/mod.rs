@@ -20,8 +20,8 @@ use crate::{Request, Synchronizer};
 
 /// A pool of permits that threads and tasks borrow.
 ///
-/// A request gets all its permits at once, and holds none while it waits. Smaller requests may
-/// overtake a large one, but not for long. For one that can be closed, see
+/// A request gets all its permits at once, and holds none while it waits. Smaller requests wait
+/// their turn behind a large one. For one that can be closed, see
 /// [`ClosableSemaphore`](crate::ClosableSemaphore).
 ///
 /// # Examples
