@@ -27,7 +27,7 @@ pub use crate::primitives::once_cell::init::{
 };
 pub use crate::primitives::reentrant::lock::LockReentrant;
 pub use crate::primitives::reentrant::rwlock::{ReadReentrant, WriteReentrant};
-pub use crate::primitives::rwlock::guards::{Upgrade, UpgradeOwned};
+pub use crate::primitives::rwlock::upgrade::{Upgrade, UpgradeOwned};
 pub use crate::primitives::rwlock::{
     Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Write, WriteOwned,
 };

@@ -13,7 +13,7 @@ use crate::sys::Writing;
 /// Exclusive access to a `T`, until this is dropped.
 ///
 /// This is [`MutexGuard`](crate::MutexGuard), [`RwLockWriteGuard`](crate::RwLockWriteGuard), and
-/// their owned and mapped forms.
+/// their owned and mapped forms. The page of each lists the functions that apply to it.
 ///
 /// ```
 /// use waitline::{Mutex, MutexGuard};
@@ -51,7 +51,7 @@ where
 impl<T: ?Sized, H> ExclusiveGuard<T, H> {
     /// Narrows the guard to a part of the value. See [`ExclusiveGuard`] for an example.
     ///
-    /// For an owned guard, both types must be `'static`.
+    /// [`Mappable`] says which guard comes of it. For an owned guard, both types must be `'static`.
     #[inline]
     pub fn map<U: ?Sized>(
         mut guard: Self,

@@ -17,33 +17,70 @@ pub(crate) unsafe trait Protects<P: Policy>: Built<P> {
     fn cell(&self) -> &TrackedCell<Self::Value>;
 }
 
-/// A hold that can be cut off from the whole value.
+/// The hold of a guard that can be mapped, as every guard can. Only this crate implements it.
 ///
-/// A mapped guard cannot wait on a condition, upgrade or downgrade: the part that it points at may
-/// be gone once others have had the lock.
+/// | Mapping a | Gives a |
+/// |---|---|
+/// | [`MutexGuard`](crate::MutexGuard) | [`MappedMutexGuard`](crate::MappedMutexGuard) |
+/// | [`OwnedMutexGuard`](crate::OwnedMutexGuard) | [`OwnedMappedMutexGuard`](crate::OwnedMappedMutexGuard) |
+/// | [`RwLockWriteGuard`](crate::RwLockWriteGuard) | [`MappedRwLockWriteGuard`](crate::MappedRwLockWriteGuard) |
+/// | [`OwnedRwLockWriteGuard`](crate::OwnedRwLockWriteGuard) | [`OwnedMappedRwLockWriteGuard`](crate::OwnedMappedRwLockWriteGuard) |
+/// | plain or upgradable read guard | [`RwLockReadGuard`](crate::RwLockReadGuard) |
+/// | plain or upgradable owned read guard | [`OwnedRwLockReadGuard`](crate::OwnedRwLockReadGuard) |
+/// | reentrant guard | [`MappedReentrantGuard`](crate::MappedReentrantGuard) |
+/// | mapped guard | guard of the same name |
+///
+/// A mapped guard keeps the access that it had. It cannot wait on a condition, unlock for a while,
+/// upgrade or downgrade: the part that it points at may be gone once others have had the lock.
 pub trait Mappable {
+    /// The hold of the mapped guard.
     type Mapped;
 
+    #[doc(hidden)]
     fn into_mapped(self) -> Self::Mapped;
 }
 
-/// A hold that ends before any lifetime in `T` does.
+/// The hold of a guard that can be mapped from or to a `T`. Only this crate implements it.
+///
+/// | The guard | Needs |
+/// |---|---|
+/// | borrows its lock for `'a` | `T: 'a` |
+/// | is owned | `T: 'static` |
 ///
 /// Mapping asks for it of both types. A function from `&'b T` to `&'b U` may assume that their
 /// lifetimes outlast `'b`, and so may return a reference that lives no longer than they do.
 #[diagnostic::on_unimplemented(message = "this guard cannot be mapped from or to `{T}`")]
 pub trait OutlivedBy<T: ?Sized> {}
 
+#[doc(hidden)]
 impl<'a, T: ?Sized + 'a, P: Policy, L: Built<P> + ?Sized> OutlivedBy<T> for Holding<P, &'a L> {}
+#[doc(hidden)]
 impl<T: ?Sized + 'static, P: Policy, L: Built<P> + ?Sized> OutlivedBy<T> for Holding<P, Arc<L>> {}
 impl<T: ?Sized, H: OutlivedBy<T>> OutlivedBy<T> for Mapped<H> {}
 
 /// A hold that can only be released.
 pub struct Mapped<H>(H);
 
+impl<H> Mapped<H> {
+    #[inline]
+    pub(crate) fn inner(&self) -> &H {
+        &self.0
+    }
+}
+
+/// What mapping leaves of a borrowed hold.
+#[cfg(not(doc))]
+pub(crate) type MappedHold<'a, P> = Holding<P, &'a Synchronizer<P>>;
+
+/// Rustdoc lists a function on the page of each alias whose shape fits, whatever the bounds say. With
+/// this shape, a mapped guard's page does not offer what only a whole guard can do.
+#[cfg(doc)]
+pub(crate) type MappedHold<'a, P> = Mapped<Holding<P, &'a Synchronizer<P>>>;
+
 /// A borrowed hold forgets the lock's type, so that the guard's type need not mention it.
+#[doc(hidden)]
 impl<'a, P: Policy, L: Built<P> + ?Sized> Mappable for Holding<P, &'a L> {
-    type Mapped = Holding<P, &'a Synchronizer<P>>;
+    type Mapped = MappedHold<'a, P>;
 
     #[inline]
     fn into_mapped(self) -> Self::Mapped {
@@ -52,6 +89,7 @@ impl<'a, P: Policy, L: Built<P> + ?Sized> Mappable for Holding<P, &'a L> {
     }
 }
 
+#[doc(hidden)]
 impl<P: Policy, L: Built<P> + ?Sized> Mappable for Holding<P, Arc<L>> {
     type Mapped = Mapped<Self>;
 

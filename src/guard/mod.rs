@@ -2,7 +2,8 @@
 //!
 //! Every guard is a pointer to a value, plus a hold `H` that keeps the pointer valid and releases
 //! the lock when dropped. Use them by the names at the crate's root, such as
-//! [`MutexGuard`](crate::MutexGuard). What stands for `H` in those is not part of the API.
+//! [`MutexGuard`](crate::MutexGuard). The page of each name lists what that guard can do. What
+//! stands for `H` in those is not part of the API.
 //!
 //! A guard's operations are associated functions, as in `MutexGuard::map(guard, f)`, so that none
 //! hides a method of the value.
@@ -12,11 +13,14 @@ mod hold;
 mod place;
 mod relock;
 mod shared;
+mod unlocked;
 
 pub use exclusive::ExclusiveGuard;
-pub(crate) use hold::{Mappable, Mapped, OutlivedBy, Protects};
+pub use hold::{Mappable, OutlivedBy};
+pub(crate) use hold::{Mapped, MappedHold, Protects};
 pub use relock::ConditionGuard;
-pub(crate) use relock::{Parts, Relock};
+pub(crate) use relock::{Parts, Relock, Relocker};
 pub use shared::SharedGuard;
+pub(crate) use unlocked::unlocked;
 
 pub use crate::synchronizer::Holding;

@@ -24,6 +24,12 @@ impl<T: ?Sized, A, H> Place<T, A, H> {
 
     /// `part` was borrowed from the value, so the same hold keeps it valid.
     #[inline]
+    pub(super) fn point_at<U: ?Sized>(self, part: NonNull<U>) -> Place<U, A, H> {
+        Place::new((part, self.access), self.hold)
+    }
+
+    /// [Points at](Self::point_at) `part`, and cuts the hold off from the whole value.
+    #[inline]
     pub(super) fn narrow<U: ?Sized>(self, part: NonNull<U>) -> Place<U, A, H::Mapped>
     where
         H: Mappable,

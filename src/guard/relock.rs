@@ -43,6 +43,23 @@ pub(crate) trait Relock: Parts + Sized {
     fn resume(hold: Holding<Self::Policy, Self::Source>, rest: Self::Rest) -> Self;
 }
 
+type HoldOf<G> = Holding<<G as Parts>::Policy, <G as Parts>::Source>;
+
+/// The functions of [`Relock`] as values, so that a wait can be a future with only [`Parts`] proven.
+pub(crate) struct Relocker<G: Parts> {
+    pub(crate) value: fn(&G) -> &G::Value,
+    pub(crate) suspend: fn(G) -> (HoldOf<G>, G::Rest),
+    pub(crate) resume: fn(HoldOf<G>, G::Rest) -> G,
+}
+
+impl<G: Relock> Relocker<G> {
+    pub(crate) const OF: Self = Self {
+        value: G::value,
+        suspend: G::suspend,
+        resume: G::resume,
+    };
+}
+
 impl<P: Policy, S: Source<P> + Clone> Parts for Holding<P, S> {
     type Value = ();
     type Policy = P;

@@ -11,7 +11,7 @@ use crate::sys::{Reading, TrackedCell};
 /// Shared access to a `T`, until this is dropped.
 ///
 /// This is [`RwLockReadGuard`](crate::RwLockReadGuard), the upgradable and the reentrant guards,
-/// and their owned and mapped forms.
+/// and their owned and mapped forms. The page of each lists the functions that apply to it.
 ///
 /// ```
 /// use waitline::{RwLock, RwLockReadGuard};
@@ -54,7 +54,7 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
 
     /// Narrows the guard to a part of the value. See [`SharedGuard`] for an example.
     ///
-    /// For an owned guard, both types must be `'static`.
+    /// [`Mappable`] says which guard comes of it. For an owned guard, both types must be `'static`.
     #[inline]
     pub fn map<U: ?Sized>(guard: Self, part: impl FnOnce(&T) -> &U) -> SharedGuard<U, H::Mapped>
     where
@@ -86,6 +86,17 @@ impl<T: ?Sized, H> SharedGuard<T, H> {
             Some(value) => Ok(SharedGuard(guard.0.narrow(value))),
             None => Err(guard),
         }
+    }
+
+    /// Points the guard at `part`.
+    ///
+    /// # Safety
+    ///
+    /// `part` came from a shared borrow of the value, which nobody has written to since, by a function
+    /// that [`map`](Self::map) would take. `H` is a mapped hold.
+    #[inline]
+    pub(crate) unsafe fn point_at<U: ?Sized>(guard: Self, part: NonNull<U>) -> SharedGuard<U, H> {
+        SharedGuard(guard.0.point_at(part))
     }
 
     /// Cuts the guard off from its lock, as mapping does, and keeps the whole value.

@@ -4,7 +4,8 @@ use std::fmt;
 use std::pin::Pin;
 use std::task::{Poll, ready};
 
-use crate::guard::{ConditionGuard, Parts};
+use super::predicate::Predicate;
+use crate::guard::{ConditionGuard, Parts, Relocker};
 use crate::request::Wait;
 use crate::synchronizer::{self, Audience, Caller, ConditionQueue, inspection};
 use crate::sys::const_fn;
@@ -43,7 +44,7 @@ pub struct Condition {
 pub type ConditionWait<'a, G> = Monitor<'a, G, UntilSignalled>;
 
 /// The wait of [`Condition::wait_while`].
-pub type ConditionWaitWhile<'a, G, F> = Monitor<'a, G, While<F>>;
+pub type ConditionWaitWhile<'a, G, F> = Monitor<'a, G, F>;
 
 impl Condition {
     const_fn! {
@@ -84,7 +85,7 @@ impl Condition {
     #[doc(alias = "await")]
     #[track_caller]
     pub fn wait<G: ConditionGuard>(&self, guard: G) -> Request<ConditionWait<'_, G>> {
-        Request::new(Monitor::new(self, guard, UntilSignalled))
+        Request::new(Monitor::new(self, guard, None))
     }
 
     /// [Waits](Self::wait) over and over for as long as `blocked` is true of the value, which it
@@ -105,7 +106,7 @@ impl Condition {
         G: ConditionGuard,
         F: FnMut(&G::Value) -> bool,
     {
-        Request::new(Monitor::new(self, guard, While(blocked)))
+        Request::new(Monitor::new(self, guard, Some(Predicate::new(blocked))))
     }
 
     /// Moves the first waiter to the queue of the guard's lock, where it sleeps on until the lock
@@ -152,46 +153,35 @@ impl fmt::Debug for Condition {
     }
 }
 
-/// Decides, with the lock held, whether a wait is over.
-pub(crate) trait Until<T: ?Sized> {
-    fn is_over(&mut self, value: &T, signalled: bool) -> bool;
-}
-
+/// Stands for the predicate of a wait that has none.
 pub struct UntilSignalled;
-pub struct While<F>(F);
-
-impl<T: ?Sized> Until<T> for UntilSignalled {
-    fn is_over(&mut self, _: &T, signalled: bool) -> bool {
-        signalled
-    }
-}
-
-impl<T: ?Sized, F: FnMut(&T) -> bool> Until<T> for While<F> {
-    fn is_over(&mut self, value: &T, _: bool) -> bool {
-        !(self.0)(value)
-    }
-}
 
 pin_project_lite::pin_project! {
-    pub struct Monitor<'a, G, U>
+    pub struct Monitor<'a, G, F>
     where
         G: Parts,
     {
         // The guard until the first poll, and what is left of it while the lock is let go.
         guard: Option<G>,
         rest: Option<G::Rest>,
-        until: U,
+        relocker: Relocker<G>,
+        // With none, the first signal ends the wait.
+        blocked: Option<Predicate<F, G::Value>>,
         #[pin]
         wait: synchronizer::ConditionWait<'a, G::Policy, G::Source>,
     }
 }
 
-impl<'a, G: ConditionGuard, U: Until<G::Value>> Monitor<'a, G, U> {
-    fn new(condition: &'a Condition, guard: G, until: U) -> Self {
+impl<'a, G: Parts, F> Monitor<'a, G, F> {
+    fn new(condition: &'a Condition, guard: G, blocked: Option<Predicate<F, G::Value>>) -> Self
+    where
+        G: ConditionGuard,
+    {
         Self {
             guard: Some(guard),
             rest: None,
-            until,
+            relocker: Relocker::OF,
+            blocked,
             wait: synchronizer::ConditionWait::new(&condition.queue),
         }
     }
@@ -204,16 +194,19 @@ impl<'a, G: ConditionGuard, U: Until<G::Value>> Monitor<'a, G, U> {
             None => {
                 let (hold, signalled) = ready!(this.wait.as_mut().poll(caller));
                 let rest = this.rest.take().expect("the guard was suspended");
-                (G::resume(hold, rest), signalled)
+                ((this.relocker.resume)(hold, rest), signalled)
             }
         };
-        let over = this.until.is_over(guard.value(), signalled);
+        let over = match this.blocked {
+            Some(blocked) => !blocked.holds_for((this.relocker.value)(&guard)),
+            None => signalled,
+        };
         this.wait.consume_signal();
         Poll::Ready((guard, over))
     }
 }
 
-impl<G: ConditionGuard, U: Until<G::Value>> Wait for Monitor<'_, G, U> {
+impl<G: Parts, F> Wait for Monitor<'_, G, F> {
     type Output = G;
     type Outcome = (G, Result<(), WaitError>);
 
@@ -224,7 +217,7 @@ impl<G: ConditionGuard, U: Until<G::Value>> Wait for Monitor<'_, G, U> {
                 return Poll::Ready(guard);
             }
             let this = self.as_mut().project();
-            let (hold, rest) = guard.suspend();
+            let (hold, rest) = (this.relocker.suspend)(guard);
             *this.rest = Some(rest);
             if !this.wait.begin(hold, caller) {
                 return Poll::Pending;

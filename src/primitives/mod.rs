@@ -9,6 +9,7 @@ pub(crate) mod latch;
 pub(crate) mod mutex;
 pub(crate) mod notify;
 pub(crate) mod once_cell;
+mod predicate;
 pub(crate) mod reentrant;
 pub(crate) mod rwlock;
 pub(crate) mod semaphore;

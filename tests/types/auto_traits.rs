@@ -85,6 +85,7 @@ impl<T: 'static> Policy for Rules<T> {
 table! {
     [ALWAYS, ALWAYS, ALWAYS]:
         Semaphore, Latch, Condition, Barrier, Event, Owner, Synchronizer<Rules<T>>,
+        ClosableSemaphore, Notify, WaitGroup, TryAcquireError,
         WaitError, TaskError, BarrierWaitResult, Waiter, Mode;
     [SEND, SEND, UNPIN]: Mutex<T>, Mutex<[T]>, ReentrantLock<T>, SynchronousQueue<T>;
     [SEND, BOTH, UNPIN]: RwLock<T>, ReentrantRwLock<T>, OnceCell<T>, FutureTask<T>;
@@ -95,7 +96,9 @@ table! {
 // Guards. One that can still reach its lock needs what sharing that lock does.
 table! {
     [ALWAYS, ALWAYS, ALWAYS]:
-        SemaphorePermit<'_>, OwnedSemaphorePermit, Hold<'_, Rules<T>>, OwnedHold<Rules<T>>;
+        SemaphorePermit<'_>, OwnedSemaphorePermit, Hold<'_, Rules<T>>, OwnedHold<Rules<T>>,
+        ClosableSemaphorePermit<'_>, OwnedClosableSemaphorePermit,
+        WaitGroupToken<'_>, OwnedWaitGroupToken;
     [SEND, BOTH, ALWAYS]: MutexGuard<'_, T>, OwnedMutexGuard<T>;
     [SEND, SYNC, ALWAYS]:
         MappedMutexGuard<'_, T>, OwnedMappedMutexGuard<u8, T>,
@@ -118,6 +121,9 @@ table! {
     [ALWAYS, ALWAYS, NEVER]:
         Request<Acquire<'_>>, Request<AcquireOwned>, Request<LatchWait<'_>>,
         Request<BarrierWait<'_>>, Request<EventWait<'_>>,
+        Request<AcquireClosable<'_>>, Request<AcquireClosableOwned>,
+        Request<Notified<'_>>, Request<NotifiedOwned>,
+        Request<WaitGroupWait<'_>>, Request<WaitGroupWaitOwned>,
         Request<Claim<'_, Rules<T>>>, Request<ClaimOwned<Rules<T>>>;
     [SEND, SEND, NEVER]:
         Request<Lock<'_, T>>, Request<LockOwned<T>>, Request<Timed<Lock<'_, T>>>,

@@ -29,7 +29,7 @@ covariant!('a in
     MutexGuard<'a, u8>, MappedMutexGuard<'a, u8>, RwLockWriteGuard<'a, u8>,
     MappedRwLockWriteGuard<'a, u8>, RwLockUpgradableReadGuard<'a, u8>,
     ReentrantLockGuard<'a, u8>, ReentrantRwLockWriteGuard<'a, u8, Owner>,
-    SemaphorePermit<'a>, Hold<'a, Rules<()>>,
+    SemaphorePermit<'a>, Hold<'a, Rules<()>>, ClosableSemaphorePermit<'a>, WaitGroupToken<'a>,
 );
 
 // And for every request.
@@ -45,5 +45,7 @@ covariant!('a in
     Request<GetOrInit<'a, u8, ()>>, Request<GetOrTryInit<'a, u8, ()>>,
     Request<GetOrInitAsync<'a, u8, ()>>, Request<GetOrTryInitAsync<'a, u8, ()>>,
     Request<Put<'a, u8>>, Request<Take<'a, u8>>, Takes<'a, u8>, Request<Claim<'a, Rules<()>>>,
+    Request<AcquireClosable<'a>>, Request<Notified<'a>>, Request<WaitGroupWait<'a>>,
+    Request<LockWhen<'a, u8, &'a ()>>, Request<ConditionWaitWhile<'a, OwnedMutexGuard<u8>, &'a ()>>,
     Request<Map<Interruptible<Timed<Lock<'a, u8>>, &'a ()>, &'a ()>>,
 );

@@ -46,23 +46,50 @@ fn no_values(pool: &Arc<Semaphore>, latch: &Latch, barrier: &Barrier, event: &Ev
     stays_send!(latch.wait(), barrier.wait(), event.wait());
 }
 
-fn closures_and_guards(mutex: &Mutex<u8>, rw: &RwLock<u8>, condition: &Condition) {
-    stays_send!(mutex.lock_when(|&count| count > 0));
-    stays_send!(condition.wait(mutex.lock().await));
-    stays_send!(condition.wait_while(mutex.lock().await, |&count| count > 0));
+/// With no lifetime in the value's type, with one, and with the one that a trait object implies.
+macro_rules! closures_and_guards {
+    ($($name:ident: $value:ty),+) => {$(
+        fn $name(mutex: &Arc<Mutex<Vec<$value>>>, condition: &Condition) {
+            stays_send!(mutex.lock_when(|items| !items.is_empty()));
+            stays_send!(condition.wait(mutex.lock().await));
+            stays_send!(condition.wait(mutex.lock_owned().await));
+            stays_send!(condition.wait_while(mutex.lock().await, |items| items.is_empty()));
+            stays_send!(condition.wait_while(mutex.lock().await, Vec::is_empty));
+        }
+    )+};
+}
+
+closures_and_guards!(bytes: u8, words: &'static str, jobs: Box<dyn FnOnce() + Send>);
+
+fn other_guards(rw: &Arc<RwLock<Words>>, lock: &ReentrantLock<Words>, condition: &Condition) {
+    let me = Owner::new();
+    stays_send!(condition.wait(rw.write().await));
+    stays_send!(condition.wait_while(lock.lock_as(&me).await, |words| words.is_empty()));
     stays_send!(RwLockUpgradableReadGuard::upgrade(
         rw.upgradable_read().await
     ));
+    stays_send!(OwnedRwLockUpgradableReadGuard::upgrade(
+        rw.upgradable_read_owned().await
+    ));
 }
 
-/// With a lifetime in the value's type as well, it takes the async block that `Wait` advises.
-fn a_closure_over_lifetimes(mutex: &Mutex<Words>, condition: &Condition) {
-    is_send(async {
-        let wait = async {
-            condition
-                .wait_while(mutex.lock().await, |words| words.is_empty())
-                .await
-        };
-        _ = join(wait, ready(())).await;
+fn a_pool_of_jobs_is_spawned(jobs: Arc<Mutex<Vec<Box<dyn FnOnce() + Send>>>>, filled: Condition) {
+    tokio::spawn(async move {
+        let _ = tokio::join!(jobs.lock_when(|jobs| !jobs.is_empty()), ready(()));
+        let _ = tokio::join!(filled.wait(jobs.lock().await), ready(()));
+        let _ = futures::join!(
+            filled.wait_while(jobs.lock().await, Vec::is_empty),
+            ready(())
+        );
     });
+}
+
+fn closing_and_notifying(
+    pool: &Arc<ClosableSemaphore>,
+    notify: &Arc<Notify>,
+    all: &Arc<WaitGroup>,
+) {
+    stays_send!(pool.acquire(), pool.acquire_owned());
+    stays_send!(notify.notified(), notify.notified_owned());
+    stays_send!(all.wait(), all.wait_owned());
 }

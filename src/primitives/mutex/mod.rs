@@ -1,19 +1,21 @@
 //! Mutual exclusion.
 
+mod guards;
 mod lock_when;
 
 use std::fmt;
-use std::ops::Deref;
 use std::sync::Arc;
 
+use guards::AsGuard;
+pub use guards::{MappedMutexGuard, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard};
 pub use lock_when::LockWhen;
 
 use super::value_lock::{debug_lock, value_lock};
-use crate::guard::{ExclusiveGuard, Holding, Mapped, Protects};
-use crate::request::{Claiming, Form, FromHolding};
+use crate::guard::Protects;
+use crate::request::{Claiming, FromHolding};
 use crate::synchronizer::{Built, Sealed};
 use crate::sys::TrackedCell;
-use crate::{Hold, Mode, Policy, Request, Synchronizer};
+use crate::{Mode, Policy, Request, Synchronizer};
 
 const UNLOCKED: usize = 0;
 const LOCKED: usize = 1;
@@ -66,19 +68,6 @@ pub struct Mutex<T: ?Sized> {
     value: TrackedCell<T>,
 }
 
-/// Access to the value in a [`Mutex`], until this is dropped.
-pub type MutexGuard<'a, T> = ExclusiveGuard<T, Holding<Exclusion, &'a Mutex<T>>>;
-
-/// A [`MutexGuard`] that keeps its mutex alive.
-pub type OwnedMutexGuard<T> = ExclusiveGuard<T, Holding<Exclusion, Arc<Mutex<T>>>>;
-
-/// A [`MutexGuard`] that was [mapped](ExclusiveGuard::map) to a part of the value.
-pub type MappedMutexGuard<'a, T> = ExclusiveGuard<T, Hold<'a, Exclusion>>;
-
-/// An [`OwnedMutexGuard<T>`] that was [mapped](ExclusiveGuard::map) to a `U`.
-pub type OwnedMappedMutexGuard<T, U = T> =
-    ExclusiveGuard<U, Mapped<Holding<Exclusion, Arc<Mutex<T>>>>>;
-
 /// The wait of [`Mutex::lock`].
 ///
 /// It yields a [`MutexGuard`].
@@ -88,12 +77,6 @@ pub type Lock<'a, T> = Claiming<Exclusion, &'a Mutex<T>, AsGuard>;
 ///
 /// It yields an [`OwnedMutexGuard`].
 pub type LockOwned<T> = Claiming<Exclusion, Arc<Mutex<T>>, AsGuard>;
-
-pub struct AsGuard;
-
-impl<T: ?Sized, S: Deref<Target = Mutex<T>>> Form<S> for AsGuard {
-    type Output = ExclusiveGuard<T, Holding<Exclusion, S>>;
-}
 
 // SAFETY: one thread at a time reaches the value, which amounts to sending it.
 unsafe impl<T: ?Sized + Send> Sync for Mutex<T> {}

@@ -1,53 +1,75 @@
-//! The guards of a read-write lock, and the ways from one to another.
+//! The guards of a read-write lock, and the ways from one to a weaker one.
 
 use std::ops::Deref;
-use std::pin::Pin;
+use std::ptr::NonNull;
 use std::sync::Arc;
-use std::task::{Poll, ready};
 
 use super::RwLock;
 use super::policy::{Access, ReadWrite};
-use crate::guard::{ExclusiveGuard, Holding, Mappable, Mapped, SharedGuard};
-use crate::request::{Form, FromHolding, Wait};
-use crate::synchronizer::{Acquisition, Built, Caller, Source};
-use crate::{Hold, Request, Returned, WaitError};
+use crate::Synchronizer;
+use crate::guard::{
+    self, ExclusiveGuard, Holding, Mappable, Mapped, MappedHold, OutlivedBy, SharedGuard,
+};
+use crate::request::{Form, FromHolding};
+use crate::synchronizer::{Built, Source};
 
-type Writer<T, S> = ExclusiveGuard<T, Holding<ReadWrite, S>>;
-type Upgradable<T, S> = SharedGuard<T, Holding<ReadWrite, S>>;
+pub(super) type Writer<T, S> = ExclusiveGuard<T, Holding<ReadWrite, S>>;
+pub(super) type Upgradable<T, S> = SharedGuard<T, Holding<ReadWrite, S>>;
 type Reader<T, S> = SharedGuard<T, <Holding<ReadWrite, S> as Mappable>::Mapped>;
 type OwnedPart<T> = Mapped<Holding<ReadWrite, Arc<RwLock<T>>>>;
 
-/// Shared access to the value in an [`RwLock`], or to a [part](SharedGuard::map) of it.
+/// Shared access to the value in an [`RwLock`], or to a part of it.
+///
+/// [`RwLockReadGuard::map(guard, f)`](SharedGuard::map) and [`try_map`](SharedGuard::try_map) narrow
+/// it, and give this same type. So it cannot name its lock, or let go of it for a while. To upgrade,
+/// start with [`RwLock::upgradable_read`].
 #[doc(alias = "MappedRwLockReadGuard")]
-pub type RwLockReadGuard<'a, T> = SharedGuard<T, Hold<'a, ReadWrite>>;
+pub type RwLockReadGuard<'a, T> = SharedGuard<T, MappedHold<'a, ReadWrite>>;
 
 /// Shared access to the value in an [`RwLock`] that can become exclusive.
+///
+/// | To | Call, as `RwLockUpgradableReadGuard::` |
+/// |---|---|
+/// | write | [`upgrade(guard)`](SharedGuard::upgrade), or [`try_upgrade`](SharedGuard::try_upgrade) |
+/// | become a plain reader | [`downgrade(guard)`](#method.downgrade) |
+/// | narrow it to a part of the value | [`map(guard, f)`](SharedGuard::map), or [`try_map`](SharedGuard::try_map) |
+/// | unlock while a closure runs | [`unlocked(&mut guard, f)`](#method.unlocked) |
+/// | get at the lock | [`rwlock(&guard)`](#method.rwlock) |
 pub type RwLockUpgradableReadGuard<'a, T> = SharedGuard<T, Holding<ReadWrite, &'a RwLock<T>>>;
 
-/// Exclusive access to the value in an [`RwLock`].
+/// Exclusive access to the value in an [`RwLock`]. A [`Condition`](crate::Condition) can wait with it.
+///
+/// | To | Call, as `RwLockWriteGuard::` |
+/// |---|---|
+/// | go on reading | [`downgrade(guard)`](ExclusiveGuard::downgrade), or [`downgrade_to_upgradable`](ExclusiveGuard::downgrade_to_upgradable) |
+/// | go on reading a part | [`downgrade_map(guard, f)`](ExclusiveGuard::downgrade_map), or [`try_downgrade_map`](ExclusiveGuard::try_downgrade_map) |
+/// | narrow it to a part of the value | [`map(guard, f)`](ExclusiveGuard::map), or [`try_map`](ExclusiveGuard::try_map) |
+/// | unlock while a closure runs | [`unlocked(&mut guard, f)`](#method.unlocked) |
+/// | get at the lock | [`rwlock(&guard)`](#method.rwlock) |
 pub type RwLockWriteGuard<'a, T> = ExclusiveGuard<T, Holding<ReadWrite, &'a RwLock<T>>>;
 
 /// An [`RwLockWriteGuard`] that was [mapped](ExclusiveGuard::map) to a part of the value.
+///
+/// It can be mapped again. It cannot be downgraded, since other readers could then change the part
+/// through a cell: use [`downgrade_map`](ExclusiveGuard::downgrade_map) on the whole guard.
 #[doc(alias = "RwLockMappedWriteGuard")]
-pub type MappedRwLockWriteGuard<'a, T> = ExclusiveGuard<T, Hold<'a, ReadWrite>>;
+pub type MappedRwLockWriteGuard<'a, T> = ExclusiveGuard<T, MappedHold<'a, ReadWrite>>;
 
 /// An [`RwLockReadGuard`] that keeps its `RwLock<T>` alive, and points at a `U` in it.
+///
+/// It can be [mapped](SharedGuard::map), and [`rwlock`](#method.rwlock) gives its lock.
 pub type OwnedRwLockReadGuard<T, U = T> = SharedGuard<U, OwnedPart<T>>;
 
-/// An [`RwLockUpgradableReadGuard`] that keeps its lock alive.
+/// An [`RwLockUpgradableReadGuard`] that keeps its lock alive. It can do all that one can.
 pub type OwnedRwLockUpgradableReadGuard<T> = SharedGuard<T, Holding<ReadWrite, Arc<RwLock<T>>>>;
 
-/// An [`RwLockWriteGuard`] that keeps its lock alive.
+/// An [`RwLockWriteGuard`] that keeps its lock alive. It can do all that one can.
 pub type OwnedRwLockWriteGuard<T> = ExclusiveGuard<T, Holding<ReadWrite, Arc<RwLock<T>>>>;
 
 /// An [`OwnedRwLockWriteGuard<T>`] that was [mapped](ExclusiveGuard::map) to a `U`.
+///
+/// It can be mapped again, and [`rwlock`](#method.rwlock) gives its lock.
 pub type OwnedMappedRwLockWriteGuard<T, U = T> = ExclusiveGuard<U, OwnedPart<T>>;
-
-/// The wait of [`upgrade`](SharedGuard::upgrade), for an [`RwLockUpgradableReadGuard`].
-pub type Upgrade<'a, T> = Upgrading<T, &'a RwLock<T>>;
-
-/// The wait of [`upgrade`](SharedGuard::upgrade), for an [`OwnedRwLockUpgradableReadGuard`].
-pub type UpgradeOwned<T> = Upgrading<T, Arc<RwLock<T>>>;
 
 pub struct AsReader;
 pub struct AsUpgradable;
@@ -112,51 +134,60 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>>> ExclusiveGuard<T, Holding<ReadWrit
         reader(weaken(Self::into_hold(guard), Access::Read))
     }
 
+    /// [Downgrades](Self::downgrade) to a read guard for a part of the value.
+    ///
+    /// For an owned guard, both types must be `'static`.
+    ///
+    /// ```
+    /// use waitline::{RwLock, RwLockWriteGuard};
+    ///
+    /// let names = RwLock::new(Vec::new());
+    /// let mut writer = names.write().block();
+    /// writer.push("Ada");
+    /// let first = RwLockWriteGuard::downgrade_map(writer, |names| &names[0]);
+    /// assert_eq!(*first, names.read().block()[0]);
+    /// ```
+    pub fn downgrade_map<U: ?Sized>(guard: Self, part: impl FnOnce(&T) -> &U) -> Reader<U, S>
+    where
+        Holding<ReadWrite, S>: Mappable + OutlivedBy<T> + OutlivedBy<U>,
+    {
+        Self::try_downgrade_map(guard, |value| Some(part(value))).unwrap_or_else(|_| unreachable!())
+    }
+
+    /// Like [`downgrade_map`](Self::downgrade_map), but if there is no such part it gives the write
+    /// guard back, and no reader has got in.
+    pub fn try_downgrade_map<U: ?Sized>(
+        guard: Self,
+        part: impl FnOnce(&T) -> Option<&U>,
+    ) -> Result<Reader<U, S>, Self>
+    where
+        Holding<ReadWrite, S>: Mappable + OutlivedBy<T> + OutlivedBy<U>,
+    {
+        match part(&guard).map(NonNull::from) {
+            // SAFETY: `part` had only shared access, and a downgrade lets no writer in. The bounds are
+            // those of `map`, and a plain reader's hold is a mapped one.
+            Some(part) => Ok(unsafe { SharedGuard::point_at(Self::downgrade(guard), part) }),
+            None => Err(guard),
+        }
+    }
+
     /// Turns a write guard into an upgradable one, with no writer getting in between.
     pub fn downgrade_to_upgradable(guard: Self) -> Upgradable<T, S> {
         Upgradable::from_holding(weaken(Self::into_hold(guard), Access::UpgradableRead))
+    }
+
+    /// Unlocks, runs `work`, and takes exclusive access again, even if `work` panics.
+    ///
+    /// It waits by [blocking](crate::Request::block). In a task, drop the guard and await the lock
+    /// instead.
+    #[track_caller]
+    pub fn unlocked<R>(guard: &mut Self, work: impl FnOnce() -> R) -> R {
+        guard::unlocked(guard, Self::into_hold, work)
     }
 }
 
 /// The upgradable guards of an [`RwLock`].
 impl<T: ?Sized, S: Deref<Target = RwLock<T>> + Clone> SharedGuard<T, Holding<ReadWrite, S>> {
-    /// Waits for the plain readers to leave, and yields a write guard. It goes ahead of queued
-    /// writers, so the value is still the one that was read.
-    ///
-    /// With a limit, the error gives the upgradable guard back.
-    ///
-    /// # Cancel safety
-    ///
-    /// Dropping the request drops the upgradable guard.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// use waitline::{RwLock, RwLockUpgradableReadGuard};
-    ///
-    /// let cache = RwLock::new(None);
-    /// let entry = cache.upgradable_read().block();
-    /// if entry.is_none() {
-    ///     *RwLockUpgradableReadGuard::upgrade(entry).block() = Some(1);
-    /// }
-    /// ```
-    #[track_caller]
-    pub fn upgrade(guard: Self) -> Request<Upgrading<T, S>> {
-        let lock = Self::hold(&guard).source().clone();
-        Request::new(Upgrading {
-            upgrade: Acquisition::new(lock, Access::Upgrade),
-            guard: Some(guard),
-        })
-    }
-
-    /// [Upgrades](Self::upgrade) if there are no plain readers, and otherwise gives the guard back.
-    pub fn try_upgrade(guard: Self) -> Result<Writer<T, S>, Self> {
-        match Holding::try_new(Self::hold(&guard).source().clone(), Access::Upgrade) {
-            Some(upgrade) => Ok(Self::upgraded(guard, upgrade)),
-            None => Err(guard),
-        }
-    }
-
     /// Turns an upgradable guard into a plain one, which lets the next upgradable reader in.
     ///
     /// # Panics
@@ -169,57 +200,49 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>> + Clone> SharedGuard<T, Holding<Rea
         reader(weaken(Self::into_hold(guard), Access::Read))
     }
 
-    /// An upgradable read and its upgrade together are a write.
-    fn upgraded(guard: Self, mut upgrade: Holding<ReadWrite, S>) -> Writer<T, S> {
-        Self::into_hold(guard).forget();
-        upgrade.set_claim(Access::Write);
-        Writer::from_holding(upgrade)
+    /// Lets go of the lock, runs `work`, and takes upgradable access again, even if `work` panics.
+    /// Writers may get in between.
+    ///
+    /// It waits by [blocking](crate::Request::block). In a task, drop the guard and await the lock
+    /// instead.
+    #[track_caller]
+    pub fn unlocked<R>(guard: &mut Self, work: impl FnOnce() -> R) -> R {
+        guard::unlocked(guard, Self::into_hold, work)
     }
 }
 
-/// Swaps a hold for a weaker one in one step, so that no writer gets in between.
+/// Gives each guard the function `rwlock`.
+macro_rules! knows_its_lock {
+    ($(impl[$($generics:tt)*] $guard:ty => $lock:ty $(, $step:ident)?;)+) => {$(
+        impl<$($generics)*> $guard {
+            /// The lock that this guard holds.
+            pub fn rwlock(guard: &Self) -> $lock {
+                Self::hold(guard)$(.$step())?.source()
+            }
+        }
+    )+};
+}
+
+knows_its_lock! {
+    impl['a, T: ?Sized] RwLockWriteGuard<'a, T> => &'a RwLock<T>;
+    impl['a, T: ?Sized] RwLockUpgradableReadGuard<'a, T> => &'a RwLock<T>;
+    impl[T: ?Sized] OwnedRwLockWriteGuard<T> => &Arc<RwLock<T>>;
+    impl[T: ?Sized] OwnedRwLockUpgradableReadGuard<T> => &Arc<RwLock<T>>;
+    impl[T: ?Sized, U: ?Sized] OwnedRwLockReadGuard<T, U> => &Arc<RwLock<T>>, inner;
+    impl[T: ?Sized, U: ?Sized] OwnedMappedRwLockWriteGuard<T, U> => &Arc<RwLock<T>>, inner;
+}
+
 fn weaken<S: Source<ReadWrite>>(
     mut hold: Holding<ReadWrite, S>,
     to: Access,
 ) -> Holding<ReadWrite, S> {
-    let swap = |state| ReadWrite::downgraded(state, hold.claim(), to);
-    let swapped = hold.source().synchronizer().try_update(swap);
-    assert!(swapped.is_ok(), "a weaker access is always admitted");
+    swap_access(hold.source().synchronizer(), hold.claim(), to);
     hold.set_claim(to);
     hold
 }
 
-pin_project_lite::pin_project! {
-    pub struct Upgrading<T: ?Sized, S>
-    where
-        S: Source<ReadWrite>,
-    {
-        // First, so that a granted upgrade is undone before the read is released.
-        #[pin]
-        upgrade: Acquisition<ReadWrite, S>,
-        guard: Option<Upgradable<T, S>>,
-    }
-}
-
-impl<T: ?Sized, S: Deref<Target = RwLock<T>> + Clone> Wait for Upgrading<T, S> {
-    type Output = Writer<T, S>;
-    type Outcome = Result<Writer<T, S>, Returned<Upgradable<T, S>>>;
-
-    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output> {
-        let this = self.project();
-        let upgrade = ready!(this.upgrade.poll(caller));
-        let guard = this.guard.take().expect("polled after completion");
-        Poll::Ready(Upgradable::upgraded(guard, upgrade))
-    }
-
-    fn in_time(guard: Self::Output) -> Self::Outcome {
-        Ok(guard)
-    }
-
-    fn give_up(self: Pin<&mut Self>, why: WaitError, _: Caller<'_>) -> Poll<Self::Outcome> {
-        let this = self.project();
-        this.upgrade.cancel();
-        let guard = this.guard.take().expect("polled after completion");
-        Poll::Ready(Err(Returned::new(why, guard)))
-    }
+/// Swaps the caller's access for a weaker one in one step, so that no writer gets in between.
+pub(crate) fn swap_access(lock: &Synchronizer<ReadWrite>, from: Access, to: Access) {
+    let swapped = lock.try_update(|state| ReadWrite::downgraded(state, from, to));
+    assert!(swapped.is_ok(), "a weaker access is always admitted");
 }

@@ -1,7 +1,8 @@
 //! Many readers or one writer.
 
 pub(crate) mod guards;
-pub(super) mod policy;
+pub(crate) mod policy;
+pub(crate) mod upgrade;
 
 use std::fmt;
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use guards::{
     AsReader, AsUpgradable, AsWriter, OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard,
     OwnedRwLockWriteGuard, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,
 };
-use policy::{Access, FREE, ReadWrite};
+use policy::{Access, FREE, ReadWrite, WRITTEN};
 
 use super::value_lock::{debug_lock, value_lock};
 use crate::guard::Protects;
@@ -233,6 +234,26 @@ impl<T: ?Sized> RwLock<T> {
         self: &Arc<Self>,
     ) -> Option<OwnedRwLockUpgradableReadGuard<T>> {
         FromHolding::try_claim(Arc::clone(self), Access::UpgradableRead)
+    }
+
+    /// Whether any reader or writer holds the lock. It may be out of date at once.
+    ///
+    /// ```
+    /// let lock = waitline::RwLock::new(());
+    /// let _reader = lock.read().block();
+    /// assert!(lock.is_locked() && !lock.is_locked_exclusive());
+    /// ```
+    #[inline]
+    pub fn is_locked(&self) -> bool {
+        self.synchronizer.state() != FREE
+    }
+
+    /// Whether a writer holds the lock. One that only waits does not count. It may be out of date at
+    /// once.
+    #[doc(alias = "isWriteLocked")]
+    #[inline]
+    pub fn is_locked_exclusive(&self) -> bool {
+        self.synchronizer.state() == WRITTEN
     }
 }
 

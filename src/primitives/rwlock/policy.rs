@@ -13,7 +13,7 @@ pub(crate) const FREE: usize = 0;
 const UPGRADABLE: usize = 1;
 const ONE_READER: usize = 2;
 /// Odd, so that it also reads as taken to an upgradable reader.
-const WRITTEN: usize = MAX_STATE;
+pub(super) const WRITTEN: usize = MAX_STATE;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Access {

@@ -56,3 +56,19 @@ fn containers_drop_a_value_after_what_it_borrows() {
 fn moving_a_request_that_may_be_queued(request: Pin<&mut Request<wait::LatchWait<'_>>>) {
     let _ = request.get_mut(); //~ E0277 | cannot be unpinned
 }
+
+// Others may change the value, or free a part of it, while the lock is let go.
+
+fn borrowed_across_unlocked(mut guard: MutexGuard<'_, Vec<u8>>) -> u8 {
+    let first = &guard[0];
+    MutexGuard::unlocked(&mut guard, || ()); //~ E0502
+    *first
+}
+
+fn used_while_unlocked(mut guard: RwLockWriteGuard<'_, u8>) {
+    RwLockWriteGuard::unlocked(&mut guard, || *guard); //~ E0502
+}
+
+fn lock_outlives_its_owned_guard(guard: OwnedMutexGuard<u8>) -> &'static Mutex<u8> {
+    OwnedMutexGuard::mutex(&guard) //~ E0515
+}

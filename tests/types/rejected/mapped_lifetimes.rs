@@ -36,6 +36,10 @@ fn part(guard: MappedReentrantGuard<'static, &'static ()>, text: String) -> impl
     SharedGuard::map(guard, swap_in(&text)) //~ `text` | borrow
 }
 
+fn downgraded<'s>(guard: OwnedRwLockWriteGuard<&'s ()>, text: &'s str) {
+    ExclusiveGuard::try_downgrade_map(guard, try_swap_in(text)); //~ `'s` must outlive `'static`
+}
+
 // A guard that can write is invariant, but an earlier mapping can bring the lifetime in.
 
 fn bring_in<'s>(_: &mut ()) -> &mut [&'s ()] {
@@ -72,4 +76,14 @@ fn lengthened(lock: &'static RwLock<()>) -> RwLockReadGuard<'static, Contra<'sta
 fn lengthened_owned(lock: Arc<RwLock<()>>) -> OwnedRwLockReadGuard<(), Contra<'static>> {
     let local = Contra(PhantomData);
     SharedGuard::map(lock.read_owned().block(), point_at(&local)) //~ `local` | borrow
+}
+
+fn downgraded_to(lock: &'static RwLock<()>) -> RwLockReadGuard<'static, Contra<'static>> {
+    let local = Contra(PhantomData);
+    ExclusiveGuard::downgrade_map(lock.write().block(), point_at(&local)) //~ `local` | borrow
+}
+
+fn owned_downgraded_to(lock: Arc<RwLock<()>>) -> OwnedRwLockReadGuard<(), Contra<'static>> {
+    let (guard, local) = (lock.write_owned().block(), Contra(PhantomData));
+    ExclusiveGuard::downgrade_map(guard, point_at(&local)) //~ `local` | borrow
 }

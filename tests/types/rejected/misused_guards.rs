@@ -48,6 +48,31 @@ fn waiting_without_the_whole_lock(
     condition.wait(upgradable); //~ E0277 | `Condition` cannot wait with
 }
 
+fn unlocking_a_part(
+    mut part: MappedMutexGuard<'_, u8>,
+    mut owned_part: OwnedMappedMutexGuard<u8>,
+    mut written_part: MappedRwLockWriteGuard<'_, u8>,
+    mut read: RwLockReadGuard<'_, u8>,
+    mut owned_read: OwnedRwLockReadGuard<u8>,
+    mut reentrant: ReentrantLockGuard<'_, u8>,
+) {
+    MappedMutexGuard::<u8>::unlocked(&mut part, || ()); //~ E0599 | unlocked
+    OwnedMappedMutexGuard::<u8>::unlocked(&mut owned_part, || ()); //~ E0599 | unlocked
+    MappedRwLockWriteGuard::<u8>::unlocked(&mut written_part, || ()); //~ E0599 | unlocked
+    RwLockReadGuard::<u8>::unlocked(&mut read, || ()); //~ E0599 | unlocked
+    OwnedRwLockReadGuard::<u8>::unlocked(&mut owned_read, || ()); //~ E0599 | unlocked
+    ReentrantLockGuard::<u8>::unlocked(&mut reentrant, || ()); //~ E0599 | unlocked
+}
+
+// `Cell::get_mut` would give a plain reference to what other readers can set.
+fn downgrading_to_a_part_of_a_cell(guard: RwLockWriteGuard<'_, std::cell::Cell<u8>>) {
+    RwLockWriteGuard::downgrade_map(guard, std::cell::Cell::get_mut); //~ E0631 | type mismatch
+}
+
+fn downgrading_a_part_to_a_part(part: MappedRwLockWriteGuard<'_, u8>) {
+    ExclusiveGuard::downgrade_map(part, |byte| byte); //~ E0271 | Target == RwLock<u8>
+}
+
 // Each copy would release.
 fn copying(guard: RwLockReadGuard<'_, u8>, permit: SemaphorePermit<'_>) {
     Clone::clone(&guard); //~ E0277 | Clone
