@@ -119,12 +119,12 @@ pub use primitives::mutex::{
 };
 pub use primitives::notify::Notify;
 pub use primitives::once_cell::OnceCell;
-pub use primitives::reentrant::guards::{
-    MappedReentrantGuard, ReentrantLockGuard, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard,
-};
-pub use primitives::reentrant::lock::ReentrantLock;
+pub use primitives::reentrant::guards::MappedReentrantGuard;
+pub use primitives::reentrant::lock::{ReentrantLock, ReentrantLockGuard};
 pub use primitives::reentrant::owner::{Owner, ThreadOwner};
-pub use primitives::reentrant::rwlock::ReentrantRwLock;
+pub use primitives::reentrant::rwlock::{
+    ReentrantRwLock, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard,
+};
 pub use primitives::rwlock::RwLock;
 pub use primitives::rwlock::guards::{
     MappedRwLockWriteGuard, OwnedMappedRwLockWriteGuard, OwnedRwLockReadGuard,

@@ -1,88 +1,50 @@
-//! The guards of the reentrant locks. All are shared, since an owner may have several at once.
+//! What the guards of the reentrant locks are made of. All are shared, since an owner may have
+//! several at once.
 
 use std::marker::PhantomData;
-use std::mem::{self, ManuallyDrop};
 
-use super::ledger::{Entry, Reentry};
-use super::lock::ReentrantLock;
 use super::owner::{Identity, ThreadOwner};
-use super::rwlock::ReentrantRwLock;
-use super::{Access, ReadWrite, Reentrant, ReentrantValue};
-use crate::guard::{Holding, Mappable, OutlivedBy, Parts, Relock, SharedGuard};
-use crate::request::Form;
+use super::raw::{Absence, ReentrantValue, Tenancy};
+use crate::guard::{Mappable, OutlivedBy, Parts, Relock, SharedGuard};
+use crate::primitives::rwlock::policy::{Access, ReadWrite};
 use crate::{Hold, Synchronizer};
-
-/// Access to the value in a [`ReentrantLock`]. `O` is [`ThreadOwner`] or [`Owner`](crate::Owner).
-#[doc(alias = "ReentrantMutexGuard")]
-pub type ReentrantLockGuard<'a, T, O = ThreadOwner> = Writer<'a, T, ReentrantLock<T>, O>;
-
-/// Access to the value in a [`ReentrantRwLock`] that keeps other owners out.
-pub type ReentrantRwLockWriteGuard<'a, T, O = ThreadOwner> = Writer<'a, T, ReentrantRwLock<T>, O>;
-
-/// Access to the value in a [`ReentrantRwLock`] that keeps other owners from writing.
-pub type ReentrantRwLockReadGuard<'a, T, O = ThreadOwner> = SharedGuard<T, Tenancy<'a, O>>;
 
 /// Any reentrant guard after it was [mapped](SharedGuard::map) to a part of the value.
 pub type MappedReentrantGuard<'a, T, O = ThreadOwner> = SharedGuard<T, Tenancy<'a, O>>;
 
-type Writer<'a, T, L, O> = SharedGuard<T, WholeTenancy<'a, L, O>>;
-
-/// One entry in a lock's ledger, struck out when this is dropped.
-pub struct Tenancy<'a, O> {
-    core: &'a Reentrant,
-    who: Identity<'a, O>,
-    entry: Entry,
-}
+pub(super) type Writer<'a, T, L, O> = SharedGuard<T, WholeTenancy<'a, L, O>>;
 
 /// A tenancy that can still find the whole value.
 pub struct WholeTenancy<'a, L: ?Sized, O> {
-    lock: &'a L,
-    tenancy: Tenancy<'a, O>,
-}
-
-impl<'a, O> Tenancy<'a, O> {
-    pub(super) fn new(core: &'a Reentrant, who: Identity<'a, O>, entry: Entry) -> Self {
-        Self { core, who, entry }
-    }
-}
-
-impl<O> Drop for Tenancy<'_, O> {
-    fn drop(&mut self) {
-        self.core.exit(self.entry);
-    }
-}
-
-/// A guard that can be made from a tenancy of the lock `L`.
-pub(super) trait FromTenancy<'a, L: ReentrantValue + ?Sized, O>: Sized {
-    fn from_tenancy(lock: &'a L, tenancy: Tenancy<'a, O>) -> Self;
-
-    /// The `try_` form of a request.
-    #[inline]
-    fn attempt(lock: &'a L, who: Identity<'a, O>, access: Access) -> Option<Self> {
-        let tenancy = lock.parts().0.try_enter(who, access)?;
-        Some(Self::from_tenancy(lock, tenancy))
-    }
+    pub(super) lock: &'a L,
+    pub(super) tenancy: Tenancy<'a, O>,
 }
 
 pub struct AsReader<O>(PhantomData<fn() -> O>);
 pub struct AsWriter<O>(PhantomData<fn() -> O>);
 
-impl<'a, T: ?Sized, O> Form<&'a ReentrantRwLock<T>> for AsReader<O> {
-    type Output = ReentrantRwLockReadGuard<'a, T, O>;
-}
+/// A guard that can be made from a tenancy of the lock `L`.
+pub(super) trait FromTenancy<'a, L: ReentrantValue + ?Sized, O>: Sized {
+    const ACCESS: Access;
 
-impl<'a, T: ?Sized, O> Form<&'a ReentrantRwLock<T>> for AsWriter<O> {
-    type Output = ReentrantRwLockWriteGuard<'a, T, O>;
-}
+    fn from_tenancy(lock: &'a L, tenancy: Tenancy<'a, O>) -> Self;
 
-impl<'a, T: ?Sized, O> Form<&'a ReentrantLock<T>> for AsWriter<O> {
-    type Output = ReentrantLockGuard<'a, T, O>;
+    /// The `try_` form of a request.
+    #[inline]
+    fn attempt(lock: &'a L, who: Identity<'a, O>) -> Option<Self> {
+        let core = lock.parts().0;
+        let tenancy = core.try_enter(who, Self::ACCESS, Synchronizer::try_acquire)?;
+        Some(Self::from_tenancy(lock, tenancy))
+    }
 }
 
 impl<'a, T: ?Sized, L, O> FromTenancy<'a, L, O> for Writer<'a, T, L, O>
 where
     L: ReentrantValue<Value = T> + ?Sized,
 {
+    const ACCESS: Access = Access::Write;
+
+    #[inline]
     fn from_tenancy(lock: &'a L, tenancy: Tenancy<'a, O>) -> Self {
         // SAFETY: the hold borrows the lock; `ReentrantValue` promises the rest. A guard outlasts
         // its owner's hold on the lock only through a condition, which asks for `T: Sync`.
@@ -90,8 +52,14 @@ where
     }
 }
 
-impl<'a, T: ?Sized, O> FromTenancy<'a, ReentrantRwLock<T>, O> for SharedGuard<T, Tenancy<'a, O>> {
-    fn from_tenancy(lock: &'a ReentrantRwLock<T>, tenancy: Tenancy<'a, O>) -> Self {
+impl<'a, T: ?Sized, L, O> FromTenancy<'a, L, O> for SharedGuard<T, Tenancy<'a, O>>
+where
+    L: ReentrantValue<Value = T> + ?Sized,
+{
+    const ACCESS: Access = Access::Read;
+
+    #[inline]
+    fn from_tenancy(lock: &'a L, tenancy: Tenancy<'a, O>) -> Self {
         SharedGuard::cut_off(Writer::from_tenancy(lock, tenancy))
     }
 }
@@ -102,6 +70,7 @@ impl<'a, T: ?Sized + 'a, L: ?Sized, O> OutlivedBy<T> for WholeTenancy<'a, L, O> 
 impl<O> Mappable for Tenancy<'_, O> {
     type Mapped = Self;
 
+    #[inline]
     fn into_mapped(self) -> Self {
         self
     }
@@ -110,42 +79,9 @@ impl<O> Mappable for Tenancy<'_, O> {
 impl<'a, L: ?Sized, O> Mappable for WholeTenancy<'a, L, O> {
     type Mapped = Tenancy<'a, O>;
 
+    #[inline]
     fn into_mapped(self) -> Tenancy<'a, O> {
         self.tenancy
-    }
-}
-
-/// The unmapped write guards of a [`ReentrantRwLock`].
-impl<'a, T: ?Sized, O> SharedGuard<T, WholeTenancy<'a, ReentrantRwLock<T>, O>> {
-    /// Swaps this write guard for a read guard. If it was the owner's last, other readers get in,
-    /// with no writer in between. See [`ReentrantRwLock`] for an example.
-    ///
-    /// # Panics
-    ///
-    /// If the owner has [`MAX_HOLDS`](ReentrantRwLock::MAX_HOLDS) read guards already, or has let
-    /// go of the lock to wait on a condition with another guard.
-    pub fn downgrade(guard: Self) -> ReentrantRwLockReadGuard<'a, T, O> {
-        let WholeTenancy { lock, tenancy } = Self::into_hold(guard);
-        let Tenancy { core, who, entry } = tenancy;
-        assert!(core.ledger.lock().holds(entry), "{LET_GO}");
-        let Reentry::Entered(read) = core.reenter(who, Access::Read) else {
-            panic!("{LET_GO}");
-        };
-        FromTenancy::from_tenancy(lock, Tenancy::new(core, who, read))
-    }
-}
-
-const LET_GO: &str = "this guard's lock was let go by a condition wait with another of its guards";
-
-/// A guard whose owner has let go of the lock. If this is dropped, its other guards lapse.
-pub struct Suspended<'a, L: ?Sized, O> {
-    lock: &'a L,
-    tenancy: ManuallyDrop<Tenancy<'a, O>>,
-}
-
-impl<L: ?Sized, O> Drop for Suspended<'_, L, O> {
-    fn drop(&mut self) {
-        self.tenancy.core.ledger.lock().lapse(self.tenancy.entry);
     }
 }
 
@@ -153,7 +89,7 @@ impl<'a, T: ?Sized, L: ?Sized, O> Parts for Writer<'a, T, L, O> {
     type Value = T;
     type Policy = ReadWrite;
     type Source = &'a Synchronizer<ReadWrite>;
-    type Rest = Suspended<'a, L, O>;
+    type Rest = (&'a L, Absence<'a, O>);
 }
 
 /// `T: Sync`, since the owner's other guards still point at the value while others have the lock.
@@ -166,25 +102,16 @@ where
     }
 
     fn lock(&self) -> &Synchronizer<ReadWrite> {
-        &Self::hold(self).tenancy.core.synchronizer
+        Self::hold(self).tenancy.synchronizer()
     }
 
     fn suspend(self) -> (Hold<'a, ReadWrite>, Self::Rest) {
         let WholeTenancy { lock, tenancy } = Self::into_hold(self);
-        let suspended = tenancy.core.ledger.lock().suspend(tenancy.entry);
-        assert!(suspended, "{LET_GO}");
-        let hold = Holding::adopt(&tenancy.core.synchronizer, Access::Write);
-        let tenancy = ManuallyDrop::new(tenancy);
-        (hold, Suspended { lock, tenancy })
+        let (hold, absence) = tenancy.suspend();
+        (hold, (lock, absence))
     }
 
-    fn resume(hold: Hold<'a, ReadWrite>, suspended: Self::Rest) -> Self {
-        let (lock, Tenancy { core, who, entry }) = (suspended.lock, &*suspended.tenancy);
-        let tenancy = Tenancy::new(core, *who, *entry);
-        mem::forget(suspended);
-        tenancy.core.ledger.lock().resume(tenancy.entry);
-        hold.forget();
-        tenancy.who.announce_gain();
-        Self::from_tenancy(lock, tenancy)
+    fn resume(hold: Hold<'a, ReadWrite>, (lock, absence): Self::Rest) -> Self {
+        Self::from_tenancy(lock, absence.resume(hold))
     }
 }

@@ -1,7 +1,4 @@
-//! Who holds a reentrant lock how often.
-//!
-//! An owner has one claim on the lock underneath, however many guards it has: a write if any of
-//! them writes, and otherwise a read.
+//! The table of a reentrant lock's holders, for whatever its owner word cannot say.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
@@ -12,37 +9,53 @@ use crate::primitives::rwlock::policy::Access;
 /// Far more than a stack can nest, and few enough that a leak is soon found.
 pub(super) const MAX_HOLDS: usize = 1 << 20;
 
-type Map<K> = HashMap<K, Tenure, BuildHasherDefault<SerialHasher>>;
+type Map<K, V> = HashMap<K, V, BuildHasherDefault<SerialHasher>>;
 
+#[derive(Default)]
 pub(super) struct Ledger {
-    /// One holder, kept out of the map so that most uses neither hash nor allocate.
+    /// One holder, kept out of the map so that most uses do not hash.
     sole: Option<(OwnerId, Tenure)>,
-    others: Map<OwnerId>,
-    /// The tenures that have let go of the lock to wait on a condition, by serial.
-    suspended: Map<u64>,
+    others: Map<OwnerId, Tenure>,
+    /// The tenures that let go of the lock to wait on a condition. Each stays until it is resumed
+    /// or its last guard is gone.
+    suspended: Map<Serial, Tally>,
     last_serial: u64,
 }
 
 /// An owner's unbroken run of holds.
+#[derive(Clone, Copy)]
+struct Tenure {
+    serial: Serial,
+    tally: Tally,
+}
+
+/// Tells a tenure's guards from those of a suspended tenure of the same owner.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Serial(u64);
+
+impl Serial {
+    /// Of a tenure that began in the owner word. None begins there until the ledger is empty, so
+    /// the ledger never has two.
+    pub(super) const WORD: Self = Self(0);
+}
+
+/// How many guards a tenure has.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tenure {
-    /// Tells its guards from those of an earlier tenure, which lapsed with a dropped wait.
-    serial: u64,
+pub(super) struct Tally {
     pub(super) reads: usize,
     pub(super) writes: usize,
 }
 
-/// What one guard has entered in the ledger.
+/// Where one guard counts.
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
-    owner: OwnerId,
-    serial: u64,
-    access: Access,
+    pub(super) serial: Serial,
+    pub(super) access: Access,
 }
 
 /// The result of trying to hold a lock once more.
 pub(super) enum Reentry {
-    Entered(Entry),
+    Entered(Serial),
     NotHeld,
     /// The owner only reads, and asks to write.
     WouldDeadlock,
@@ -55,79 +68,90 @@ pub(super) enum Exit {
     Release(Access),
 }
 
-impl Tenure {
-    #[inline]
+/// What became of a tenure when one of its guards began to wait on a condition.
+pub(super) enum Suspension {
+    /// It had no other guard, so there is nothing to restore.
+    Ended,
+    SetAside,
+}
+
+impl Tally {
     fn count(&mut self, access: Access) -> &mut usize {
         match access {
             Access::Write => &mut self.writes,
             _ => &mut self.reads,
         }
     }
+
+    fn total(self) -> usize {
+        self.reads + self.writes
+    }
+}
+
+impl Exit {
+    #[inline]
+    pub(super) fn on_downgrade(self, downgrade: impl FnOnce()) -> Self {
+        if let Self::Downgrade = self {
+            downgrade();
+        }
+        self
+    }
 }
 
 impl Ledger {
-    pub(super) const fn new() -> Self {
-        Self {
-            sole: None,
-            others: HashMap::with_hasher(BuildHasherDefault::new()),
-            suspended: HashMap::with_hasher(BuildHasherDefault::new()),
-            last_serial: 0,
-        }
+    pub(super) fn is_empty(&self) -> bool {
+        self.sole.is_none() && self.others.is_empty() && self.suspended.is_empty()
     }
 
-    pub(super) fn tenure(&mut self, owner: OwnerId) -> Tenure {
-        self.holder(owner).copied().unwrap_or_default()
+    pub(super) fn tally(&mut self, owner: OwnerId) -> Tally {
+        let tenure = self.holder(owner);
+        tenure.map_or_else(Tally::default, |tenure| tenure.tally)
+    }
+
+    pub(super) fn holds(&mut self, owner: OwnerId, entry: Entry) -> bool {
+        self.current(owner, entry).is_some()
     }
 
     /// Returns `None`, with nothing changed, if the owner is at the limit of holds.
     #[inline]
     pub(super) fn reenter(&mut self, owner: OwnerId, access: Access) -> Option<Reentry> {
-        let Some(tenure) = self.holder(owner) else {
+        let Some(Tenure { serial, tally }) = self.holder(owner) else {
             return Some(Reentry::NotHeld);
         };
-        if access == Access::Write && tenure.writes == 0 {
+        if access == Access::Write && tally.writes == 0 {
             return Some(Reentry::WouldDeadlock);
         }
-        let serial = tenure.serial;
-        let count = Some(tenure.count(access)).filter(|count| **count < MAX_HOLDS)?;
+        let count = Some(tally.count(access)).filter(|count| **count < MAX_HOLDS)?;
         *count += 1;
-        Some(Reentry::Entered(Entry {
-            owner,
-            serial,
-            access,
-        }))
+        Some(Reentry::Entered(*serial))
     }
 
-    /// Begins a tenure for an owner that has none, and has acquired `access` underneath.
+    /// Begins a tenure for an owner that has none.
     #[inline]
-    pub(super) fn begin(&mut self, owner: OwnerId, access: Access) -> Entry {
+    pub(super) fn begin(&mut self, owner: OwnerId, access: Access) -> Serial {
         self.last_serial += 1;
-        let serial = self.last_serial;
-        let mut tenure = Tenure {
-            serial,
-            ..Tenure::default()
-        };
-        *tenure.count(access) = 1;
-        self.insert(owner, tenure);
-        Entry {
-            owner,
-            serial,
-            access,
-        }
+        let (serial, mut tally) = (Serial(self.last_serial), Tally::default());
+        *tally.count(access) = 1;
+        self.insert(owner, serial, tally);
+        serial
+    }
+
+    /// Carries on with the tenure that the owner word had.
+    pub(super) fn take_over(&mut self, owner: OwnerId, tally: Tally) {
+        debug_assert!(self.is_empty());
+        self.insert(owner, Serial::WORD, tally);
     }
 
     #[inline]
-    pub(super) fn exit(&mut self, entry: Entry) -> Exit {
-        let Some(tenure) = self.current(entry) else {
-            if let Some(suspended) = self.suspended.get_mut(&entry.serial) {
-                *suspended.count(entry.access) -= 1;
-            }
+    pub(super) fn exit(&mut self, owner: OwnerId, entry: Entry) -> Exit {
+        let Some(tally) = self.current(owner, entry) else {
+            self.exit_suspended(entry);
             return Exit::Keep;
         };
-        *tenure.count(entry.access) -= 1;
-        match (tenure.reads, tenure.writes, entry.access) {
+        *tally.count(entry.access) -= 1;
+        match (tally.reads, tally.writes, entry.access) {
             (0, 0, access) => {
-                self.remove(entry.owner);
+                self.remove(owner);
                 Exit::Release(access)
             }
             (_, 0, Access::Write) => Exit::Downgrade,
@@ -135,36 +159,35 @@ impl Ledger {
         }
     }
 
-    /// Sets aside the tenure of `entry`. Returns false if that does not hold the lock.
-    pub(super) fn suspend(&mut self, entry: Entry) -> bool {
-        let Some(&mut tenure) = self.current(entry) else {
-            return false;
-        };
-        self.remove(entry.owner);
-        self.suspended.insert(entry.serial, tenure);
-        true
-    }
-
-    /// Restores a suspended tenure, whose owner has acquired the write underneath.
-    pub(super) fn resume(&mut self, entry: Entry) {
-        if let Some(tenure) = self.suspended.remove(&entry.serial) {
-            self.insert(entry.owner, tenure);
+    fn exit_suspended(&mut self, entry: Entry) {
+        let tally = self.suspended.get_mut(&entry.serial).expect(COUNTED);
+        *tally.count(entry.access) -= 1;
+        if tally.total() == 0 {
+            self.suspended.remove(&entry.serial);
         }
     }
 
-    /// Forgets a suspended tenure, so that its other guards hold nothing.
-    pub(super) fn lapse(&mut self, entry: Entry) {
-        self.suspended.remove(&entry.serial);
+    /// Takes the tenure of `entry` off the lock. Returns `None` if it does not hold that.
+    pub(super) fn suspend(&mut self, owner: OwnerId, entry: Entry) -> Option<Suspension> {
+        let tally = *self.current(owner, entry)?;
+        self.remove(owner);
+        if tally.total() == 1 {
+            return Some(Suspension::Ended);
+        }
+        self.suspended.insert(entry.serial, tally);
+        Some(Suspension::SetAside)
     }
 
-    pub(super) fn holds(&mut self, entry: Entry) -> bool {
-        self.current(entry).is_some()
+    /// Restores the tenure of `entry`, which was set aside.
+    pub(super) fn resume(&mut self, owner: OwnerId, entry: Entry) {
+        let tally = self.suspended.remove(&entry.serial).expect(COUNTED);
+        self.insert(owner, entry.serial, tally);
     }
 
     #[inline]
-    fn current(&mut self, entry: Entry) -> Option<&mut Tenure> {
-        let tenure = self.holder(entry.owner);
-        tenure.filter(|tenure| tenure.serial == entry.serial)
+    fn current(&mut self, owner: OwnerId, entry: Entry) -> Option<&mut Tally> {
+        let Tenure { serial, tally } = self.holder(owner)?;
+        (*serial == entry.serial).then_some(tally)
     }
 
     #[inline]
@@ -176,7 +199,8 @@ impl Ledger {
     }
 
     #[inline]
-    fn insert(&mut self, owner: OwnerId, tenure: Tenure) {
+    fn insert(&mut self, owner: OwnerId, serial: Serial, tally: Tally) {
+        let tenure = Tenure { serial, tally };
         match self.sole {
             None => self.sole = Some((owner, tenure)),
             Some(_) => _ = self.others.insert(owner, tenure),
@@ -190,6 +214,8 @@ impl Ledger {
         }
     }
 }
+
+const COUNTED: &str = "a guard that does not hold the lock belongs to a suspended tenure";
 
 /// The keys are serial numbers of our own, so one multiplication spreads them well enough.
 #[derive(Default)]

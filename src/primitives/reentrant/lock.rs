@@ -2,11 +2,14 @@
 
 use std::fmt;
 
-use super::guards::{AsWriter, FromTenancy, ReentrantLockGuard};
+use super::guards::{AsWriter, FromTenancy, Writer};
+use super::ledger;
 use super::owner::{Identity, Owner, ThreadOwner};
+use super::raw::{Reentrant, ReentrantValue};
 use super::wait::Entering;
-use super::{Access, FREE, Order, Reentrant, ReentrantValue, ledger};
 use crate::primitives::value_lock::{debug_lock, value_lock};
+use crate::request::Form;
+use crate::synchronizer::Order;
 use crate::sys::TrackedCell;
 use crate::{Request, ThreadRequest};
 
@@ -33,10 +36,18 @@ pub struct ReentrantLock<T: ?Sized> {
     value: TrackedCell<T>,
 }
 
+/// Access to the value in a [`ReentrantLock`]. `O` is [`ThreadOwner`] or [`Owner`].
+#[doc(alias = "ReentrantMutexGuard")]
+pub type ReentrantLockGuard<'a, T, O = ThreadOwner> = Writer<'a, T, ReentrantLock<T>, O>;
+
 /// The wait of [`ReentrantLock::lock`], and with [`Owner`] for `O`, of [`ReentrantLock::lock_as`].
 ///
 /// It yields a [`ReentrantLockGuard`].
 pub type LockReentrant<'a, T, O = ThreadOwner> = Entering<'a, ReentrantLock<T>, O, AsWriter<O>>;
+
+impl<'a, T: ?Sized, O> Form<&'a ReentrantLock<T>> for AsWriter<O> {
+    type Output = ReentrantLockGuard<'a, T, O>;
+}
 
 // SAFETY: unless the value is `Sync`, one thread at a time reaches it, which amounts to sending it.
 unsafe impl<T: ?Sized + Send> Sync for ReentrantLock<T> {}
@@ -45,6 +56,7 @@ unsafe impl<T: ?Sized + Send> Sync for ReentrantLock<T> {}
 unsafe impl<T: ?Sized> ReentrantValue for ReentrantLock<T> {
     type Value = T;
 
+    #[inline]
     fn parts(&self) -> (&Reentrant, &TrackedCell<T>) {
         (&self.core, &self.value)
     }
@@ -69,7 +81,7 @@ impl<T: ?Sized> ReentrantLock<T> {
     #[inline]
     pub fn lock(&self) -> ThreadRequest<LockReentrant<'_, T>> {
         let who = Identity::this_thread();
-        ThreadRequest::new(Entering::request(self, who, Access::Write))
+        ThreadRequest::new(Entering::request(self, who))
     }
 
     /// Takes the lock for the calling thread if that needs no waiting.
@@ -78,19 +90,20 @@ impl<T: ?Sized> ReentrantLock<T> {
     ///
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[inline]
     pub fn try_lock(&self) -> Option<ReentrantLockGuard<'_, T>> {
-        FromTenancy::attempt(self, Identity::this_thread(), Access::Write)
+        FromTenancy::attempt(self, Identity::this_thread())
     }
 
     /// How many guards the calling thread has.
     #[doc(alias = "getHoldCount")]
     pub fn hold_count(&self) -> usize {
-        self.core.tenure(Identity::this_thread()).writes
+        self.core.tally(Identity::this_thread()).writes
     }
 
     /// How many guards `owner` has.
     pub fn hold_count_as(&self, owner: &Owner) -> usize {
-        self.core.tenure(Identity::of(owner)).writes
+        self.core.tally(Identity::of(owner)).writes
     }
 
     /// Whether the calling thread holds the lock.
@@ -106,7 +119,7 @@ impl<T: ?Sized> ReentrantLock<T> {
 
     /// Whether anybody holds the lock. It may be out of date at once.
     pub fn is_locked(&self) -> bool {
-        self.core.synchronizer.state() != FREE
+        self.core.is_locked()
     }
 }
 
@@ -123,7 +136,7 @@ impl<T: ?Sized + Sync> ReentrantLock<T> {
     #[track_caller]
     #[inline]
     pub fn lock_as<'a>(&'a self, owner: &'a Owner) -> Request<LockReentrant<'a, T, Owner>> {
-        Entering::request(self, Identity::of(owner), Access::Write)
+        Entering::request(self, Identity::of(owner))
     }
 
     /// Like [`try_lock`](Self::try_lock), for `owner`.
@@ -132,8 +145,9 @@ impl<T: ?Sized + Sync> ReentrantLock<T> {
     ///
     /// As for [`try_lock`](Self::try_lock).
     #[must_use = "the lock is released when the guard is dropped"]
+    #[inline]
     pub fn try_lock_as<'a>(&'a self, owner: &'a Owner) -> Option<ReentrantLockGuard<'a, T, Owner>> {
-        FromTenancy::attempt(self, Identity::of(owner), Access::Write)
+        FromTenancy::attempt(self, Identity::of(owner))
     }
 }
 

@@ -3,7 +3,8 @@
 use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::num::NonZeroU64;
+use std::sync::OnceLock;
 
 use crate::Synchronizer;
 use crate::primitives::epoch::Epoch;
@@ -45,30 +46,63 @@ unsafe impl Sync for ThreadOwner {}
 
 /// Never used twice, so a thread that leaks a guard and exits leaves no heir.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct OwnerId(u64);
+pub(super) struct OwnerId(NonZeroU64);
+
+/// Threads and `Owner`s are numbered apart, so that a great many `Owner`s leave threads the small
+/// ids that fit an owner word.
+#[derive(Clone, Copy)]
+enum Kind {
+    Thread,
+    Owner,
+}
 
 impl OwnerId {
-    fn fresh() -> Self {
-        // A mutex, since not every target has 64-bit atomics and 32 bits could run out.
-        static LAST: Mutex<u64> = Mutex::new(0);
-        let mut last = LAST.lock().unwrap_or_else(PoisonError::into_inner);
-        *last += 1;
-        Self(*last)
+    pub(super) fn new(id: u64) -> Option<Self> {
+        NonZeroU64::new(id).map(Self)
+    }
+
+    #[inline]
+    pub(super) fn get(self) -> u64 {
+        self.0.get()
+    }
+
+    #[cold]
+    fn fresh(kind: Kind) -> Self {
+        Self(NonZeroU64::MIN.saturating_add(2 * next_number(kind) + kind as u64))
     }
 
     #[inline]
     fn of_this_thread() -> Self {
-        // It has no destructor, so it can be read while other thread-locals are destroyed.
+        // It has no destructor and allocates nothing, so it can be read in an allocator, and while
+        // other thread-locals are destroyed.
         #[cfg(not(waitline_loom))]
         thread_local!(static ID: Cell<Option<OwnerId>> = const { Cell::new(None) });
         #[cfg(waitline_loom)]
         loom::thread_local!(static ID: Cell<Option<OwnerId>> = Cell::new(None));
-        ID.with(|id| {
-            let known = id.get().unwrap_or_else(Self::fresh);
-            id.set(Some(known));
-            known
+        ID.with(Cell::get).unwrap_or_else(|| {
+            let fresh = Self::fresh(Kind::Thread);
+            ID.with(|id| id.set(Some(fresh)));
+            fresh
         })
     }
+}
+
+#[cfg(target_has_atomic = "64")]
+fn next_number(kind: Kind) -> u64 {
+    use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+    static NEXT: [AtomicU64; 2] = [const { AtomicU64::new(0) }; 2];
+    // Relaxed: the numbers only have to differ.
+    NEXT[kind as usize].fetch_add(1, Relaxed)
+}
+
+/// A count of 32 bits could run out.
+#[cfg(not(target_has_atomic = "64"))]
+fn next_number(kind: Kind) -> u64 {
+    static TAKEN: crate::sys::InternalLock<[u64; 2]> = crate::sys::InternalLock::new([0; 2]);
+    let taken = &mut TAKEN.lock()[kind as usize];
+    *taken += 1;
+    *taken
 }
 
 impl Owner {
@@ -79,8 +113,9 @@ impl Owner {
         }
     }
 
+    #[inline]
     fn id(&self) -> OwnerId {
-        *self.id.get_or_init(OwnerId::fresh)
+        *self.id.get_or_init(|| OwnerId::fresh(Kind::Owner))
     }
 }
 
@@ -92,14 +127,13 @@ impl Default for Owner {
 
 impl fmt::Debug for Owner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Owner").field(&self.id().0).finish()
+        f.debug_tuple("Owner").field(&self.id().get()).finish()
     }
 }
 
 /// The owner of one request or guard. It is `Send` exactly if `O` is.
 pub(super) struct Identity<'a, O> {
-    pub(super) id: OwnerId,
-    /// `None` for a thread, which makes one request at a time.
+    /// `None` for a thread, which does one thing at a time, and which this cannot leave.
     pub(super) owner: Option<&'a Owner>,
     _kind: PhantomData<O>,
 }
@@ -108,7 +142,6 @@ impl Identity<'_, ThreadOwner> {
     #[inline]
     pub(super) fn this_thread() -> Self {
         Self {
-            id: OwnerId::of_this_thread(),
             owner: None,
             _kind: PhantomData,
         }
@@ -116,9 +149,9 @@ impl Identity<'_, ThreadOwner> {
 }
 
 impl<'a> Identity<'a, Owner> {
+    #[inline]
     pub(super) fn of(owner: &'a Owner) -> Self {
         Self {
-            id: owner.id(),
             owner: Some(owner),
             _kind: PhantomData,
         }
@@ -126,6 +159,17 @@ impl<'a> Identity<'a, Owner> {
 }
 
 impl<O> Identity<'_, O> {
+    #[inline]
+    pub(super) fn id(self) -> OwnerId {
+        self.owner.map_or_else(OwnerId::of_this_thread, Owner::id)
+    }
+
+    #[inline]
+    pub(super) fn is_thread(self) -> bool {
+        self.owner.is_none()
+    }
+
+    #[inline]
     pub(super) fn announce_gain(&self) {
         if let Some(owner) = self.owner {
             owner.gains.update(Epoch::after);

@@ -2,13 +2,15 @@
 
 use std::fmt;
 
-use super::guards::{
-    AsReader, AsWriter, FromTenancy, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard,
-};
+use super::guards::{AsReader, AsWriter, FromTenancy, WholeTenancy, Writer};
+use super::ledger;
 use super::owner::{Identity, Owner, ThreadOwner};
+use super::raw::{Reentrant, ReentrantValue, Tenancy};
 use super::wait::Entering;
-use super::{Access, Order, Reentrant, ReentrantValue, ledger};
+use crate::guard::SharedGuard;
 use crate::primitives::value_lock::{debug_lock, value_lock};
+use crate::request::Form;
+use crate::synchronizer::Order;
 use crate::sys::TrackedCell;
 use crate::{Request, ThreadRequest};
 
@@ -41,6 +43,12 @@ pub struct ReentrantRwLock<T: ?Sized> {
     value: TrackedCell<T>,
 }
 
+/// Access to the value in a [`ReentrantRwLock`] that keeps other owners out.
+pub type ReentrantRwLockWriteGuard<'a, T, O = ThreadOwner> = Writer<'a, T, ReentrantRwLock<T>, O>;
+
+/// Access to the value in a [`ReentrantRwLock`] that keeps other owners from writing.
+pub type ReentrantRwLockReadGuard<'a, T, O = ThreadOwner> = SharedGuard<T, Tenancy<'a, O>>;
+
 /// The wait of [`ReentrantRwLock::read`], and with [`Owner`] for `O`, of its `read_as`.
 ///
 /// It yields a [`ReentrantRwLockReadGuard`].
@@ -51,6 +59,14 @@ pub type ReadReentrant<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>
 /// It yields a [`ReentrantRwLockWriteGuard`].
 pub type WriteReentrant<'a, T, O = ThreadOwner> = Entering<'a, ReentrantRwLock<T>, O, AsWriter<O>>;
 
+impl<'a, T: ?Sized, O> Form<&'a ReentrantRwLock<T>> for AsReader<O> {
+    type Output = ReentrantRwLockReadGuard<'a, T, O>;
+}
+
+impl<'a, T: ?Sized, O> Form<&'a ReentrantRwLock<T>> for AsWriter<O> {
+    type Output = ReentrantRwLockWriteGuard<'a, T, O>;
+}
+
 // SAFETY: it gives out only `&T`. `Send` is asked for as well, to agree with `RwLock`.
 unsafe impl<T: ?Sized + Send + Sync> Sync for ReentrantRwLock<T> {}
 
@@ -58,6 +74,7 @@ unsafe impl<T: ?Sized + Send + Sync> Sync for ReentrantRwLock<T> {}
 unsafe impl<T: ?Sized> ReentrantValue for ReentrantRwLock<T> {
     type Value = T;
 
+    #[inline]
     fn parts(&self) -> (&Reentrant, &TrackedCell<T>) {
         (&self.core, &self.value)
     }
@@ -82,7 +99,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     #[inline]
     pub fn read(&self) -> ThreadRequest<ReadReentrant<'_, T>> {
         let who = Identity::this_thread();
-        ThreadRequest::new(Entering::request(self, who, Access::Read))
+        ThreadRequest::new(Entering::request(self, who))
     }
 
     /// Waits to write on behalf of the calling thread. See [`ReentrantRwLock`] for an example.
@@ -99,7 +116,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     #[inline]
     pub fn write(&self) -> ThreadRequest<WriteReentrant<'_, T>> {
         let who = Identity::this_thread();
-        ThreadRequest::new(Entering::request(self, who, Access::Write))
+        ThreadRequest::new(Entering::request(self, who))
     }
 
     /// Reads for the calling thread if that needs no waiting.
@@ -108,8 +125,9 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) read guards already.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[inline]
     pub fn try_read(&self) -> Option<ReentrantRwLockReadGuard<'_, T>> {
-        FromTenancy::attempt(self, Identity::this_thread(), Access::Read)
+        FromTenancy::attempt(self, Identity::this_thread())
     }
 
     /// Writes for the calling thread if that needs no waiting. `None` also if it holds only reads.
@@ -118,8 +136,9 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) write guards already.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[inline]
     pub fn try_write(&self) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
-        FromTenancy::attempt(self, Identity::this_thread(), Access::Write)
+        FromTenancy::attempt(self, Identity::this_thread())
     }
 
     /// Like [`read`](Self::read), for `owner`, and as a thread or a task.
@@ -144,7 +163,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     #[track_caller]
     #[inline]
     pub fn read_as<'a>(&'a self, owner: &'a Owner) -> Request<ReadReentrant<'a, T, Owner>> {
-        Entering::request(self, Identity::of(owner), Access::Read)
+        Entering::request(self, Identity::of(owner))
     }
 
     /// Like [`write`](Self::write), for `owner`, and as a thread or a task.
@@ -159,7 +178,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     #[track_caller]
     #[inline]
     pub fn write_as<'a>(&'a self, owner: &'a Owner) -> Request<WriteReentrant<'a, T, Owner>> {
-        Entering::request(self, Identity::of(owner), Access::Write)
+        Entering::request(self, Identity::of(owner))
     }
 
     /// Like [`try_read`](Self::try_read), for `owner`.
@@ -168,11 +187,12 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// As for [`try_read`](Self::try_read).
     #[must_use = "the lock is released when the guard is dropped"]
+    #[inline]
     pub fn try_read_as<'a>(
         &'a self,
         owner: &'a Owner,
     ) -> Option<ReentrantRwLockReadGuard<'a, T, Owner>> {
-        FromTenancy::attempt(self, Identity::of(owner), Access::Read)
+        FromTenancy::attempt(self, Identity::of(owner))
     }
 
     /// Like [`try_write`](Self::try_write), for `owner`.
@@ -181,33 +201,49 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// As for [`try_write`](Self::try_write).
     #[must_use = "the lock is released when the guard is dropped"]
+    #[inline]
     pub fn try_write_as<'a>(
         &'a self,
         owner: &'a Owner,
     ) -> Option<ReentrantRwLockWriteGuard<'a, T, Owner>> {
-        FromTenancy::attempt(self, Identity::of(owner), Access::Write)
+        FromTenancy::attempt(self, Identity::of(owner))
     }
 
     /// How many read guards the calling thread has.
     #[doc(alias = "getReadHoldCount")]
     pub fn read_hold_count(&self) -> usize {
-        self.core.tenure(Identity::this_thread()).reads
+        self.core.tally(Identity::this_thread()).reads
     }
 
     /// How many write guards the calling thread has.
     #[doc(alias = "getWriteHoldCount")]
     pub fn write_hold_count(&self) -> usize {
-        self.core.tenure(Identity::this_thread()).writes
+        self.core.tally(Identity::this_thread()).writes
     }
 
     /// How many read guards `owner` has.
     pub fn read_hold_count_as(&self, owner: &Owner) -> usize {
-        self.core.tenure(Identity::of(owner)).reads
+        self.core.tally(Identity::of(owner)).reads
     }
 
     /// How many write guards `owner` has.
     pub fn write_hold_count_as(&self, owner: &Owner) -> usize {
-        self.core.tenure(Identity::of(owner)).writes
+        self.core.tally(Identity::of(owner)).writes
+    }
+}
+
+/// The unmapped write guards of a [`ReentrantRwLock`].
+impl<'a, T: ?Sized, O> SharedGuard<T, WholeTenancy<'a, ReentrantRwLock<T>, O>> {
+    /// Swaps this write guard for a read guard. If it was the owner's last, other readers get in,
+    /// with no writer in between. See [`ReentrantRwLock`] for an example.
+    ///
+    /// # Panics
+    ///
+    /// If the owner has [`MAX_HOLDS`](ReentrantRwLock::MAX_HOLDS) read guards already, or has let
+    /// go of the lock to wait on a condition with another guard.
+    pub fn downgrade(guard: Self) -> ReentrantRwLockReadGuard<'a, T, O> {
+        let WholeTenancy { lock, tenancy } = Self::into_hold(guard);
+        FromTenancy::from_tenancy(lock, tenancy.downgrade())
     }
 }
 

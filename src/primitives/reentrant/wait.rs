@@ -5,11 +5,11 @@ use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::task::{Poll, ready};
 
-use super::guards::{FromTenancy, Tenancy};
-use super::ledger::{Entry, Reentry};
+use super::guards::FromTenancy;
 use super::owner::Identity;
-use super::{Access, ReadWrite, Reentrant, ReentrantValue};
+use super::raw::{ReentrantValue, Tenancy, WouldDeadlock};
 use crate::primitives::epoch::Epoch;
+use crate::primitives::rwlock::policy::{Access, ReadWrite};
 use crate::request::{Form, Wait, fails_with_wait_error};
 use crate::synchronizer::{Acquisition, Caller};
 use crate::{Request, Synchronizer};
@@ -18,9 +18,9 @@ pin_project_lite::pin_project! {
     pub struct Entering<'a, L: ?Sized, O, F> {
         lock: &'a L,
         who: Identity<'a, O>,
-        access: Access,
+        // `None` until the first try has failed.
         #[pin]
-        acquisition: Acquisition<ReadWrite, &'a Synchronizer<ReadWrite>>,
+        acquisition: Option<Acquisition<ReadWrite, &'a Synchronizer<ReadWrite>>>,
         // Another request of the same owner may get the lock first, and then this one re-enters.
         #[pin]
         gain: Option<Acquisition<Epoch, &'a Synchronizer<Epoch>>>,
@@ -33,41 +33,56 @@ where
     L: ReentrantValue + ?Sized,
     F: Form<&'a L, Output: FromTenancy<'a, L, O>>,
 {
+    const ACCESS: Access = F::Output::ACCESS;
+
     #[track_caller]
     #[inline]
-    pub(super) fn request(lock: &'a L, who: Identity<'a, O>, access: Access) -> Request<Self> {
-        Request::new(Self::new(lock, who, access))
+    pub(super) fn request(lock: &'a L, who: Identity<'a, O>) -> Request<Self> {
+        Request::new(Self::new(lock, who))
     }
 
     #[inline]
-    fn new(lock: &'a L, who: Identity<'a, O>, access: Access) -> Self {
+    fn new(lock: &'a L, who: Identity<'a, O>) -> Self {
         Self {
             lock,
             who,
-            access,
-            acquisition: Acquisition::new(&lock.parts().0.synchronizer, access),
+            acquisition: None,
             gain: None,
             _form: PhantomData,
         }
     }
 
-    fn poll_entry(self: Pin<&mut Self>, core: &Reentrant, caller: Caller<'_>) -> Poll<Entry> {
+    #[inline(always)]
+    fn first_try(lock: &'a L, who: Identity<'a, O>) -> Option<F::Output> {
+        let acquire = |synchronizer, access| Acquisition::new(synchronizer, access).at_once().ok();
+        let tenancy = lock.parts().0.try_enter(who, Self::ACCESS, acquire)?;
+        Some(FromTenancy::from_tenancy(lock, tenancy))
+    }
+
+    #[cold]
+    fn poll_contended(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Tenancy<'a, O>> {
         let mut this = self.project();
+        let (core, who) = (this.lock.parts().0, *this.who);
+        if this.acquisition.is_none() {
+            let acquisition = Acquisition::new(&core.synchronizer, Self::ACCESS);
+            this.acquisition.set(Some(acquisition));
+        }
+        let mut acquisition = this.acquisition.as_pin_mut().expect("just set");
         loop {
-            // Read before the ledger, so that a gain is seen in the one or by the other.
-            if let (Some(owner), true) = (this.who.owner, this.gain.is_none()) {
+            // Read before the holders, so that a gain is seen in the one or by the other.
+            if let (Some(owner), true) = (who.owner, this.gain.is_none()) {
                 let gain = Acquisition::new(&owner.gains, owner.gains.state());
                 this.gain.set(Some(gain));
             }
-            match core.reenter(*this.who, *this.access) {
-                Reentry::Entered(entry) => return Poll::Ready(entry),
-                Reentry::NotHeld => {}
-                Reentry::WouldDeadlock => {
+            match core.reenter(who, Self::ACCESS) {
+                Ok(Some(tenancy)) => return Poll::Ready(tenancy),
+                Ok(None) => {}
+                Err(WouldDeadlock) => {
                     panic!("cannot write to a ReentrantRwLock while holding only a read of it")
                 }
             }
-            if let Poll::Ready(hold) = this.acquisition.as_mut().poll(caller) {
-                return Poll::Ready(core.enter(*this.who, hold));
+            if let Poll::Ready(hold) = acquisition.as_mut().poll(caller) {
+                return Poll::Ready(core.enter(who, hold));
             }
             let gain = this.gain.as_mut().as_pin_mut();
             ready!(gain.map_or(Poll::Pending, |gain| gain.poll(caller))).forget();
@@ -83,22 +98,25 @@ where
 {
     type Output = F::Output;
 
-    #[inline]
+    #[inline(always)]
     fn at_once(self) -> Result<F::Output, Self> {
         // It has no node to drop, and taking it apart lets the compiler keep it in registers.
         let this = ManuallyDrop::new(self);
-        let (lock, who, access) = (this.lock, this.who, this.access);
-        FromTenancy::attempt(lock, who, access).ok_or_else(|| Self::new(lock, who, access))
+        let (lock, who) = (this.lock, this.who);
+        Self::first_try(lock, who).ok_or_else(|| Self::new(lock, who))
     }
 
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {
-        let (lock, who) = (self.lock, self.who);
-        let core = lock.parts().0;
-        let entry = ready!(self.poll_entry(core, caller));
-        Poll::Ready(FromTenancy::from_tenancy(
-            lock,
-            Tenancy::new(core, who, entry),
-        ))
+        let lock = self.lock;
+        // Most threads have failed in `at_once`, and each blind try takes the holder's cache line.
+        if self.acquisition.is_none() && !caller.is_blocked() {
+            if let Some(guard) = Self::first_try(lock, self.who) {
+                return Poll::Ready(guard);
+            }
+        }
+        let tenancy = ready!(self.poll_contended(caller));
+        Poll::Ready(FromTenancy::from_tenancy(lock, tenancy))
     }
 
     fails_with_wait_error!();
