@@ -14,16 +14,15 @@
 //!
 //! What an alias here stands for is not part of the API.
 
-pub use crate::primitives::barrier::BarrierWait;
+pub use crate::primitives::barrier::{BarrierWait, BarrierWaitOwned};
 pub use crate::primitives::condition::{ConditionWait, ConditionWaitWhile};
-pub use crate::primitives::event::EventWait;
+pub use crate::primitives::event::{EventWait, EventWaitOwned};
 pub use crate::primitives::future_task::Get;
-pub use crate::primitives::latch::LatchWait;
+pub use crate::primitives::latch::{LatchWait, LatchWaitOwned};
 pub use crate::primitives::mutex::{Lock, LockOwned, LockWhen};
 pub use crate::primitives::notify::{Notified, NotifiedOwned};
-pub use crate::primitives::once_cell::OnceCellWait;
-pub use crate::primitives::once_cell::init::{
-    GetOrInit, GetOrInitAsync, GetOrTryInit, GetOrTryInitAsync,
+pub use crate::primitives::once_cell::wait::{
+    GetOrInit, GetOrInitAsync, GetOrTryInit, GetOrTryInitAsync, OnceCellWait,
 };
 pub use crate::primitives::reentrant::lock::LockReentrant;
 pub use crate::primitives::reentrant::rwlock::{ReadReentrant, WriteReentrant};

@@ -1,19 +1,28 @@
 //! A meeting point for a fixed number of parties.
 
 use std::fmt;
+use std::ops::Deref;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Poll, ready};
 
 use crate::request::Wait;
-use crate::synchronizer::{Acquisition, Caller, inspection};
+use crate::synchronizer::{Acquisition, Built, Caller, inspection};
 use crate::sys::const_fn;
 use crate::{MAX_STATE, Mode, Policy, Request, Synchronizer, WaitError};
 
 /// The state's lower half counts the arrivals, and its upper half the rounds.
 const ARRIVALS: usize = MAX_STATE >> (MAX_STATE.count_ones() / 2);
 
+#[inline]
 fn round_of(state: usize) -> usize {
     state & !ARRIVALS
+}
+
+#[inline]
+fn next_round(state: usize) -> usize {
+    ((state | ARRIVALS) + 1) & MAX_STATE
 }
 
 /// The claim is a round, and is admitted when that is over.
@@ -59,6 +68,23 @@ pub struct Barrier {
     action: Option<Box<dyn Fn() + Send + Sync>>,
 }
 
+// A panic in the action still ends the round.
+impl UnwindSafe for Barrier {}
+impl RefUnwindSafe for Barrier {}
+
+impl Built<Rounds> for Barrier {
+    #[inline]
+    fn synchronizer(&self) -> &Synchronizer<Rounds> {
+        &self.rounds
+    }
+}
+
+/// The wait of [`Barrier::wait`].
+pub type BarrierWait<'a> = Meeting<&'a Barrier>;
+
+/// The wait of [`Barrier::wait_owned`].
+pub type BarrierWaitOwned = Meeting<Arc<Barrier>>;
+
 /// What a party learns as it passes a [`Barrier`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BarrierWaitResult {
@@ -66,7 +92,11 @@ pub struct BarrierWaitResult {
 }
 
 impl BarrierWaitResult {
+    const LEADER: Self = Self { is_leader: true };
+    const FOLLOWER: Self = Self { is_leader: false };
+
     /// True for one party in each round: the last to arrive.
+    #[inline]
     pub fn is_leader(&self) -> bool {
         self.is_leader
     }
@@ -129,18 +159,38 @@ impl Barrier {
     /// The leader's request panics if the action does.
     #[doc(alias = "await")]
     #[track_caller]
+    #[inline]
     pub fn wait(&self) -> Request<BarrierWait<'_>> {
-        Request::new(BarrierWait {
-            barrier: self,
-            arrived_in: None,
-            round_end: None,
-        })
+        Request::new(Meeting::new(self))
+    }
+
+    /// Like [`wait`](Self::wait), with a request that is `'static`, and so can be kept in a struct.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Panics
+    ///
+    /// As for [`wait`](Self::wait).
+    #[track_caller]
+    #[inline]
+    pub fn wait_owned(self: &Arc<Self>) -> Request<BarrierWaitOwned> {
+        Request::new(Meeting::new(Arc::clone(self)))
     }
 
     inspection!(rounds);
 
+    #[inline]
     fn is_full(&self, state: usize) -> bool {
         state & ARRIVALS == self.parties
+    }
+
+    /// Arrives and ends the round in one step, if that takes only this party and no action.
+    #[inline]
+    fn try_complete(&self) -> bool {
+        let complete = |state| (state & ARRIVALS == self.parties - 1).then(|| next_round(state));
+        self.action.is_none() && self.rounds.try_update(complete).is_ok()
     }
 
     fn lead(&self) {
@@ -149,7 +199,7 @@ impl Barrier {
 
         impl Drop for Opening<'_> {
             fn drop(&mut self) {
-                self.0.update(|state| ((state | ARRIVALS) + 1) & MAX_STATE);
+                self.0.update(next_round);
             }
         }
 
@@ -177,17 +227,23 @@ impl fmt::Debug for Barrier {
 }
 
 pin_project_lite::pin_project! {
-    /// The wait of [`Barrier::wait`].
-    pub struct BarrierWait<'a> {
-        barrier: &'a Barrier,
+    pub struct Meeting<S>
+    where
+        S: Deref<Target = Barrier>,
+    {
+        barrier: S,
         // The round in which it counts as a party.
         arrived_in: Option<usize>,
         // The end of that round, or of a full one after which it will arrive.
         #[pin]
-        round_end: Option<Acquisition<Rounds, &'a Synchronizer<Rounds>>>,
+        round_end: Option<Acquisition<Rounds, S>>,
     }
 
-    impl PinnedDrop for BarrierWait<'_> {
+    impl<S> PinnedDrop for Meeting<S>
+    where
+        S: Deref<Target = Barrier>,
+    {
+        #[inline]
         fn drop(this: Pin<&mut Self>) {
             if let Some(round) = this.arrived_in {
                 this.barrier.withdraw(round);
@@ -196,34 +252,62 @@ pin_project_lite::pin_project! {
     }
 }
 
-impl Wait for BarrierWait<'_> {
-    type Output = BarrierWaitResult;
-    type Outcome = Result<BarrierWaitResult, WaitError>;
+impl<S: Deref<Target = Barrier> + Clone> Meeting<S> {
+    #[inline]
+    fn new(barrier: S) -> Self {
+        Self {
+            barrier,
+            arrived_in: None,
+            round_end: None,
+        }
+    }
 
-    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<BarrierWaitResult> {
+    fn poll_round(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<BarrierWaitResult> {
         let mut this = self.project();
-        let barrier = *this.barrier;
+        let barrier = &*this.barrier;
         loop {
             if let Some(round_end) = this.round_end.as_mut().as_pin_mut() {
                 ready!(round_end.poll(caller)).forget();
                 if this.arrived_in.take().is_some() {
-                    return Poll::Ready(BarrierWaitResult { is_leader: false });
+                    return Poll::Ready(BarrierWaitResult::FOLLOWER);
                 }
             }
             let arrive = |state| (!barrier.is_full(state)).then(|| state + 1);
             let round = match barrier.rounds.update_quietly(arrive) {
                 Ok(before) if barrier.is_full(before + 1) => {
                     barrier.lead();
-                    return Poll::Ready(BarrierWaitResult { is_leader: true });
+                    return Poll::Ready(BarrierWaitResult::LEADER);
                 }
                 Ok(before) => *this.arrived_in.insert(round_of(before)),
                 Err(full) => round_of(full),
             };
-            let round_end = Acquisition::new(&barrier.rounds, round);
+            let round_end = Acquisition::new(barrier.clone(), round);
             this.round_end.set(Some(round_end));
         }
     }
+}
 
+impl<S: Deref<Target = Barrier> + Clone> Wait for Meeting<S> {
+    type Output = BarrierWaitResult;
+    type Outcome = Result<BarrierWaitResult, WaitError>;
+
+    #[inline]
+    fn at_once(self) -> Result<BarrierWaitResult, Self> {
+        match self.barrier.try_complete() {
+            true => Ok(BarrierWaitResult::LEADER),
+            false => Err(self),
+        }
+    }
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<BarrierWaitResult> {
+        if self.round_end.is_none() && self.barrier.try_complete() {
+            return Poll::Ready(BarrierWaitResult::LEADER);
+        }
+        self.poll_round(caller)
+    }
+
+    #[inline]
     fn in_time(passed: BarrierWaitResult) -> Self::Outcome {
         Ok(passed)
     }

@@ -1,14 +1,17 @@
 //! A flag to wait for.
 
 use std::fmt;
+use std::mem;
+use std::ops::Deref;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::{Poll, ready};
 
 use super::epoch::Epoch;
 use super::tokens::{Tokens, Turn};
-use crate::request::{Wait, fails_with_wait_error};
-use crate::synchronizer::{Acquisition, Caller, inspection};
+use crate::request::{Slot, Wait, fails_with_wait_error};
+use crate::synchronizer::{Acquisition, Built, Caller, inspection};
 use crate::sys::{AtomicUsize, const_fn};
 use crate::{Request, Synchronizer};
 
@@ -38,6 +41,12 @@ use crate::{Request, Synchronizer};
 #[doc(alias = "ManualResetEvent", alias = "AutoResetEvent", alias = "Notify")]
 pub struct Event(Kind);
 
+/// The wait of [`Event::wait`].
+pub type EventWait<'a> = Passing<&'a Event>;
+
+/// The wait of [`Event::wait_owned`].
+pub type EventWaitOwned = Passing<Arc<Event>>;
+
 enum Kind {
     /// Set in the odd epochs, so a waiter that saw it unset passes once the epoch is another.
     Manual(Synchronizer<Epoch>),
@@ -53,18 +62,27 @@ struct Turnstile {
 const SET: usize = 0;
 const UNSET: usize = 1;
 
+#[inline]
 fn is_set(epoch: usize) -> bool {
     epoch % 2 == 1
 }
 
 impl Turnstile {
+    #[inline]
     fn set(&self) {
         let lower = |balance: usize| Some(balance.saturating_sub(1));
-        // Release: pairs with whoever finds it `SET`, in `poll`, `reset` or `is_set`.
+        // Release: pairs with whoever finds it `SET`, in `take_set`, `is_set` or a poll.
         let before = self.balance.fetch_update(Release, Relaxed, lower);
         if before.is_ok_and(|balance| balance > UNSET) {
             Tokens::issue(&self.tokens);
         }
+    }
+
+    /// Unsets it, and tells whether it was set.
+    #[inline]
+    fn take_set(&self) -> bool {
+        // Acquire: pairs with `set`, since the caller has now used that set up.
+        (self.balance.compare_exchange(SET, UNSET, Acquire, Relaxed)).is_ok()
     }
 
     /// Whether or not a token was issued for the waiter, taking one and setting the event again
@@ -97,15 +115,24 @@ impl Event {
     /// If an auto-reset event had released the request, cancelling it sets the event again.
     #[doc(alias = "notified")]
     #[track_caller]
+    #[inline]
     pub fn wait(&self) -> Request<EventWait<'_>> {
-        Request::new(EventWait {
-            event: self,
-            epoch: None,
-            token: None,
-        })
+        Request::new(Passing::new(self))
+    }
+
+    /// Like [`wait`](Self::wait), with a request that is `'static`, and so can be kept in a struct.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    #[track_caller]
+    #[inline]
+    pub fn wait_owned(self: &Arc<Self>) -> Request<EventWaitOwned> {
+        Request::new(Passing::new(Arc::clone(self)))
     }
 
     /// Sets the event, which releases all its waiters or, if it is auto-reset, the first.
+    #[inline]
     pub fn set(&self) {
         match &self.0 {
             // It writes even if set already, so that later waiters see what came before this too.
@@ -116,19 +143,18 @@ impl Event {
 
     /// Unsets the event. Waiters that have been released stay so.
     #[doc(alias = "clear")]
+    #[inline]
     pub fn reset(&self) {
         match &self.0 {
             Kind::Manual(epoch) => {
                 _ = epoch.update_quietly(|epoch| is_set(epoch).then(|| Epoch::after(epoch)));
             }
-            Kind::Auto(turnstile) => {
-                // Acquire: pairs with `set`, since the caller has now used that set up.
-                _ = (turnstile.balance).compare_exchange(SET, UNSET, Acquire, Relaxed);
-            }
+            Kind::Auto(turnstile) => _ = turnstile.take_set(),
         }
     }
 
     /// Whether a waiter would pass at once. It may be out of date at once.
+    #[inline]
     pub fn is_set(&self) -> bool {
         match &self.0 {
             Kind::Manual(epoch) => is_set(epoch.state()),
@@ -139,6 +165,16 @@ impl Event {
 
     pub(crate) fn is_auto_reset(&self) -> bool {
         matches!(self.0, Kind::Auto(_))
+    }
+
+    /// Passes the event if it is set.
+    #[inline]
+    fn try_pass(&self) -> bool {
+        match &self.0 {
+            Kind::Manual(epoch) => is_set(epoch.state()),
+            // A look first spares a waiter that has to queue a failed exchange.
+            Kind::Auto(turnstile) => self.is_set() && turnstile.take_set(),
+        }
     }
 
     inspection!(|this| {
@@ -153,6 +189,26 @@ impl Event {
     });
 }
 
+impl Built<Epoch> for Event {
+    #[inline]
+    fn synchronizer(&self) -> &Synchronizer<Epoch> {
+        match &self.0 {
+            Kind::Manual(epoch) => epoch,
+            Kind::Auto(_) => unreachable!("an auto-reset event has no epochs"),
+        }
+    }
+}
+
+impl Built<Tokens> for Event {
+    #[inline]
+    fn synchronizer(&self) -> &Synchronizer<Tokens> {
+        match &self.0 {
+            Kind::Auto(turnstile) => &turnstile.tokens,
+            Kind::Manual(_) => unreachable!("a manual-reset event has no tokens"),
+        }
+    }
+}
+
 impl fmt::Debug for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Event")
@@ -164,54 +220,117 @@ impl fmt::Debug for Event {
 }
 
 pin_project_lite::pin_project! {
-    /// The wait of [`Event::wait`].
-    pub struct EventWait<'a> {
-        event: &'a Event,
+    pub struct Passing<S>
+    where
+        S: Deref<Target = Event>,
+    {
+        event: S,
         #[pin]
-        epoch: Option<Acquisition<Epoch, &'a Synchronizer<Epoch>>>,
-        // `Some` while the waiter counts in the turnstile's balance, or has a token coming.
-        #[pin]
-        token: Option<Acquisition<Tokens, &'a Synchronizer<Tokens>>>,
+        stage: Slot<Stage<S>>,
     }
+}
 
-    impl PinnedDrop for EventWait<'_> {
-        fn drop(this: Pin<&mut Self>) {
-            let mut this = this.project();
-            if let (Kind::Auto(turnstile), true) = (&this.event.0, this.token.is_some()) {
-                this.token.set(None);
-                turnstile.withdraw();
+pin_project_lite::pin_project! {
+    #[project = StageProjection]
+    enum Stage<S>
+    where
+        S: Deref<Target = Event>,
+    {
+        Manual {
+            #[pin]
+            epoch: Acquisition<Epoch, S>,
+        },
+        Auto {
+            // Before `place`, so that a cancelled waiter has left the queue when it withdraws.
+            #[pin]
+            token: Acquisition<Tokens, S>,
+            place: Place<S>,
+        },
+    }
+}
+
+/// A waiter that counts in a turnstile's balance, or has a token coming. `None` once it has passed.
+struct Place<S: Deref<Target = Event>>(Option<S>);
+
+impl<S: Deref<Target = Event>> Drop for Place<S> {
+    fn drop(&mut self) {
+        if let Some(Event(Kind::Auto(turnstile))) = self.0.as_deref() {
+            turnstile.withdraw();
+        }
+    }
+}
+
+impl<S: Deref<Target = Event> + Clone> Stage<S> {
+    /// Gives `None`, and has passed, if the event is set.
+    #[inline]
+    fn begin(event: &S) -> Option<Self> {
+        match &event.0 {
+            Kind::Manual(epoch) => {
+                let seen = epoch.state();
+                (!is_set(seen)).then(|| Self::Manual {
+                    epoch: Acquisition::new(event.clone(), seen),
+                })
+            }
+            Kind::Auto(turnstile) => {
+                // Acquire: pairs with `set`.
+                (turnstile.balance.fetch_add(1, Acquire) != SET).then(|| Self::Auto {
+                    token: Acquisition::new(event.clone(), Turn::Next),
+                    place: Place(Some(event.clone())),
+                })
             }
         }
     }
 }
 
-impl Wait for EventWait<'_> {
-    type Output = ();
+impl<S: Deref<Target = Event> + Clone> Passing<S> {
+    #[inline]
+    fn new(event: S) -> Self {
+        let stage = Slot::empty();
+        Self { event, stage }
+    }
 
-    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<()> {
-        let mut this = self.project();
-        match &this.event.0 {
-            Kind::Manual(epoch) if this.epoch.is_none() => {
-                let seen = epoch.state();
-                if !is_set(seen) {
-                    this.epoch.set(Some(Acquisition::new(epoch, seen)));
-                }
-            }
-            Kind::Auto(Turnstile { balance, tokens }) if this.token.is_none() => {
-                // Acquire: pairs with `set`.
-                if balance.fetch_add(1, Acquire) != SET {
-                    this.token.set(Some(Acquisition::new(tokens, Turn::Next)));
-                }
-            }
-            Kind::Manual(_) | Kind::Auto(_) => {}
+    #[cold]
+    #[inline(never)]
+    fn poll_unset(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<()> {
+        let this = self.project();
+        let mut stage = this.stage.content();
+        if stage.is_none() {
+            stage.set(Stage::begin(this.event));
         }
-        if let Some(epoch) = this.epoch.as_pin_mut() {
-            ready!(epoch.poll(caller)).forget();
-        } else if let Some(token) = this.token.as_mut().as_pin_mut() {
-            ready!(token.poll(caller)).forget();
-            this.token.set(None);
+        let Some(stage) = stage.as_pin_mut() else {
+            return Poll::Ready(());
+        };
+        match stage.project() {
+            StageProjection::Manual { epoch } => ready!(epoch.poll(caller)).forget(),
+            StageProjection::Auto { token, place } => {
+                ready!(token.poll(caller)).forget();
+                place.0 = None;
+            }
         }
         Poll::Ready(())
+    }
+}
+
+impl<S: Deref<Target = Event> + Clone> Wait for Passing<S> {
+    type Output = ();
+
+    #[inline]
+    fn at_once(self) -> Result<(), Self> {
+        let Self { event, stage } = self;
+        // It has nothing to drop, and building it again lets the compiler keep it in registers.
+        mem::forget(stage);
+        match event.try_pass() {
+            true => Ok(()),
+            false => Err(Self::new(event)),
+        }
+    }
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<()> {
+        if self.stage.is_empty() && self.event.try_pass() {
+            return Poll::Ready(());
+        }
+        self.poll_unset(caller)
     }
 
     fails_with_wait_error!();

@@ -3,13 +3,11 @@
 use std::error::Error;
 use std::fmt;
 
-use super::once_cell::{Need, Once};
-use crate::guard::Holding;
+use super::once_cell::wait::{View, Watching};
 use crate::intrusive::contain_panic;
-use crate::request::{Claiming, Form, FromHolding};
-use crate::synchronizer::{Built, inspection};
+use crate::synchronizer::inspection;
 use crate::sys::InternalLock;
-use crate::{OnceCell, Request, Synchronizer};
+use crate::{OnceCell, Request};
 
 /// A closure that any thread may run, once, and whose result any thread or task may wait for.
 ///
@@ -39,7 +37,7 @@ type Job<T> = Box<dyn FnOnce() -> T + Send>;
 /// The wait of [`FutureTask::get`].
 ///
 /// It yields a `Result<&T, TaskError>`.
-pub type Get<'a, T> = Claiming<Once, &'a FutureTask<T>, AsOutcome>;
+pub type Get<'a, T> = Watching<'a, Result<T, TaskError>, AsOutcome>;
 
 /// Why a [`FutureTask`] has no value. See there for an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -92,12 +90,14 @@ impl<T> FutureTask<T> {
     ///
     /// Cancelling the request has no effect on the task.
     #[track_caller]
+    #[inline]
     pub fn get(&self) -> Request<Get<'_, T>> {
-        Claiming::request(self, Need::Value)
+        self.outcome.watch()
     }
 
     /// Whether the task has a value, has panicked or was cancelled.
     #[doc(alias = "is_finished")]
+    #[inline]
     pub fn is_done(&self) -> bool {
         self.outcome.get().is_some()
     }
@@ -130,21 +130,13 @@ impl<T> FutureTask<T> {
     }
 }
 
-impl<T> Built<Once> for FutureTask<T> {
-    fn synchronizer(&self) -> &Synchronizer<Once> {
-        self.outcome.synchronizer()
-    }
-}
-
 pub struct AsOutcome;
 
-impl<'a, T> Form<&'a FutureTask<T>> for AsOutcome {
+impl<'a, T> View<&'a Result<T, TaskError>> for AsOutcome {
     type Output = Result<&'a T, TaskError>;
-}
 
-impl<'a, T> FromHolding<Once, &'a FutureTask<T>> for Result<&'a T, TaskError> {
-    fn from_holding(hold: Holding<Once, &'a FutureTask<T>>) -> Self {
-        let outcome = hold.into_source().outcome.get().expect("the task is done");
+    #[inline]
+    fn view(outcome: &'a Result<T, TaskError>) -> Self::Output {
         outcome.as_ref().map_err(|&error| error)
     }
 }

@@ -1,9 +1,10 @@
 //! A count that opens a door at zero.
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::request::Claiming;
-use crate::synchronizer::inspection;
+use crate::synchronizer::{Built, inspection};
 use crate::sys::const_fn;
 use crate::{MAX_STATE, Mode, Policy, Request, Synchronizer};
 
@@ -51,6 +52,16 @@ pub struct Latch {
 /// The wait of [`Latch::wait`].
 pub type LatchWait<'a> = Claiming<Countdown, &'a Synchronizer<Countdown>, ()>;
 
+/// The wait of [`Latch::wait_owned`].
+pub type LatchWaitOwned = Claiming<Countdown, Arc<Latch>, ()>;
+
+impl Built<Countdown> for Latch {
+    #[inline]
+    fn synchronizer(&self) -> &Synchronizer<Countdown> {
+        &self.synchronizer
+    }
+}
+
 impl Latch {
     /// The largest count.
     pub const MAX_COUNT: usize = MAX_STATE;
@@ -80,14 +91,37 @@ impl Latch {
         Claiming::request(&self.synchronizer, ())
     }
 
+    /// Like [`wait`](Self::wait), with a request that is `'static`, and so can be kept in a struct.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use waitline::{Latch, Semaphore, WaitError};
+    ///
+    /// let (pool, closed) = (Arc::new(Semaphore::new(0)), Arc::new(Latch::new(1)));
+    /// let request = pool.acquire_owned().interrupt_on(closed.wait_owned());
+    /// let waiter = std::thread::spawn(|| request.block().err());
+    /// closed.count_down();
+    /// assert_eq!(waiter.join().unwrap(), Some(WaitError::Interrupted));
+    /// ```
+    #[track_caller]
+    #[inline]
+    pub fn wait_owned(self: &Arc<Self>) -> Request<LatchWaitOwned> {
+        Claiming::request(Arc::clone(self), ())
+    }
+
     /// Lowers the count by one, and at zero wakes every waiter. On an open latch it does nothing.
+    #[inline]
     pub fn count_down(&self) {
-        if self
-            .synchronizer
-            .update_quietly(|count| count.checked_sub(1))
-            == Ok(1)
-        {
-            self.synchronizer.announce();
+        // Only the last call can admit anybody, so the others leave the queue alone.
+        let not_the_last = |count| (count > 1).then(|| count - 1);
+        if self.synchronizer.update_quietly(not_the_last) == Err(1) {
+            self.synchronizer.update(|_| 0);
         }
     }
 

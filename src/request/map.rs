@@ -41,6 +41,10 @@ where
         }
     }
 
+    fn assert_can_end(&self) {
+        self.wait.assert_can_end();
+    }
+
     #[inline]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<T> {
         let this = self.project();

@@ -4,6 +4,7 @@ mod claim;
 mod limit;
 mod map;
 mod pinned;
+mod slot;
 mod thread_bound;
 mod wait;
 
@@ -19,6 +20,7 @@ pub use claim::{Claim, ClaimOwned, Claiming, Hold, OwnedHold};
 pub(crate) use claim::{Form, FromHolding};
 pub use limit::{Interruptible, Timed};
 pub use map::Map;
+pub(crate) use slot::Slot;
 pub use thread_bound::ThreadRequest;
 pub(crate) use wait::fails_with_wait_error;
 pub use wait::{Wait, Yields};
@@ -95,15 +97,19 @@ impl<W: Wait> Request<W> {
     /// assert_eq!(*mutex.lock().block(), 1);
     /// ```
     #[doc(alias = "blocking_lock", alias = "lock_blocking", alias = "block_on")]
-    #[inline]
+    #[inline(always)]
     pub fn block(self) -> W::Output {
-        self.block_on(CurrentThread::default)
+        self.block_on(|wait| {
+            wait.assert_can_end();
+            CurrentThread::default()
+        })
     }
 
     /// Waits by sleeping on `parker`. See [`Parker`] for an example.
-    #[inline]
+    #[inline(always)]
     pub fn block_with<P: Parker + ?Sized>(self, parker: &P) -> W::Output {
-        self.block_on(|| UserParker::new(parker))
+        // The parker may switch to another stack, so nothing is certain to deadlock.
+        self.block_on(|_| UserParker::new(parker))
     }
 
     /// Gives up with [`TimedOut`](crate::WaitError::TimedOut) after waiting for `timeout`.
@@ -160,8 +166,8 @@ impl<W: Wait> Request<W> {
         }
     }
 
-    #[inline]
-    fn block_on<S: Sleep>(self, sleeper: impl FnOnce() -> S) -> W::Output {
+    #[inline(always)]
+    fn block_on<S: Sleep>(self, sleeper: impl FnOnce(&W) -> S) -> W::Output {
         let Self { wait, trace } = self;
         match wait.expect("a request that can move is new").at_once() {
             Ok(output) => output,
@@ -171,10 +177,14 @@ impl<W: Wait> Request<W> {
 
     #[cold]
     #[inline(never)]
-    fn block_contended<S: Sleep>(wait: W, trace: Trace, sleeper: impl FnOnce() -> S) -> W::Output {
-        let wait = Some(wait);
+    fn block_contended<S: Sleep>(
+        wait: W,
+        trace: Trace,
+        sleeper: impl FnOnce(&W) -> S,
+    ) -> W::Output {
+        let (sleeper, wait) = (sleeper(&wait), Some(wait));
         let mut request = pin!(Self { wait, trace });
-        blocking::block(sleeper(), |driver| {
+        blocking::block(sleeper, |driver| {
             request.as_mut().drive(Way::Blocked(&driver))
         })
     }
@@ -216,6 +226,9 @@ impl<T, W: Wait<Output = T, Outcome = Result<T, WaitError>>> Request<W> {
     ///
     /// If the request is dropped or gives up, `map` is dropped uncalled. Move a value with a `Drop`
     /// into it to undo whatever you did in preparation.
+    ///
+    /// A spawned task cannot pass the result straight to `join!` if the closure takes a guard; see
+    /// [`Wait`]. It can if a function returns it as `Request<impl Yields<_>>`, as below.
     ///
     /// ```
     /// use waitline::{Mutex, Request, Yields};

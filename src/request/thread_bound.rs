@@ -1,6 +1,9 @@
 //! A request that only its own thread can wait for.
 
+use std::convert::Infallible;
 use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
 use super::{Interruptible, Request, Timed, Wait};
@@ -29,14 +32,14 @@ impl<W: Wait> ThreadRequest<W> {
     }
 
     /// See [`Request::block`].
-    #[inline]
+    #[inline(always)]
     pub fn block(self) -> W::Output {
         self.0.block()
     }
 
     /// See [`Request::block_with`]. Whatever else the parker runs on this thread counts as the
     /// same owner.
-    #[inline]
+    #[inline(always)]
     pub fn block_with<P: Parker + ?Sized>(self, parker: &P) -> W::Output {
         self.0.block_with(parker)
     }
@@ -60,6 +63,28 @@ impl<W: Wait> ThreadRequest<W> {
         interrupt: F,
     ) -> ThreadRequest<Interruptible<W, F::IntoFuture>> {
         ThreadRequest(self.0.interrupt_on(interrupt))
+    }
+}
+
+/// Nothing implements it. It is there for the compiler's advice, which would otherwise be only to
+/// remove the `.await`, and so to take no lock.
+#[diagnostic::on_unimplemented(
+    message = "`ThreadRequest` is not a future: a task must lock with `lock_as(&owner).await`",
+    label = "this locks on behalf of a thread, and tasks share threads",
+    note = "make an `Owner` for the task, and pass it to `lock_as`, `read_as` or `write_as`",
+    note = "a thread writes `.block()` in place of `.await`: just removing that takes no lock"
+)]
+pub trait OwnedByATask: Wait {
+    const NEVER: Infallible;
+}
+
+// For an `IntoFuture`, the compiler would not show that advice.
+#[doc(hidden)]
+impl<W: OwnedByATask> Future for ThreadRequest<W> {
+    type Output = W::Output;
+
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<W::Output> {
+        match W::NEVER {}
     }
 }
 

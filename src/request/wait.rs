@@ -21,10 +21,27 @@ use crate::{Returned, WaitError};
 /// assert!(briefly(Mutex::new(()).lock()).is_ok());
 /// ```
 ///
-/// The compiler sometimes cannot prove `Send` for a future that passes a request to generic async
-/// code such as `join!`, and says that an implementation "is not general enough". That happens to
-/// a request with a closure or a guard in it, if the value's type has a lifetime. Pass
-/// `async { request.await }` instead.
+/// # "Implementation is not general enough"
+///
+/// The compiler forgets lifetimes when it checks that a task is `Send`. It then cannot prove that
+/// for a few requests, if the task passes them to generic async code such as `join!`:
+///
+/// | Request | When |
+/// |---|---|
+/// | one after [`map`](crate::Request::map) | the closure takes a guard or a reference |
+/// | `get_or_try_init` and its `_async` form | the value's type has a lifetime or a `dyn` in it |
+///
+/// Wrap such a request in an `async` block:
+///
+/// ```
+/// # fn spawn(_: impl Future + Send + 'static) {}
+/// static BYTES: waitline::Mutex<Vec<u8>> = waitline::Mutex::new(Vec::new());
+///
+/// spawn(async {
+///     let length = async { BYTES.lock().map(|bytes| bytes.len()).await };
+///     futures::join!(length, async {});
+/// });
+/// ```
 pub trait Wait: Sized {
     /// What the request yields.
     type Output;
@@ -38,6 +55,11 @@ pub trait Wait: Sized {
     fn at_once(self) -> Result<Self::Output, Self> {
         Err(self)
     }
+
+    /// Panics if the calling thread would certainly sleep for ever. A limit does not pass this on
+    /// to the wait inside it.
+    #[doc(hidden)]
+    fn assert_can_end(&self) {}
 
     #[doc(hidden)]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output>;

@@ -13,13 +13,14 @@ macro_rules! members {
         members!([many_permits write upgrade reentrant_write custom_pool] => $($then)*);
     };
     // One at a time in the order of arrival, with no fair form.
-    (turns => $($then:tt)*) => { members!([auto_event take] => $($then)*); };
+    (turns => $($then:tt)*) => { members!([auto_event owned_event take] => $($then)*); };
     // Once open, they stay so for everybody.
     (latches => $($then:tt)*) => {
-        members!([latch manual_event once_wait once_init future_task custom_watch] => $($then)*);
+        members!([latch owned_latch manual_event once_wait once_init future_task
+            custom_watch] => $($then)*);
     };
     // They let through only those who are waiting as they open.
-    (meetings => $($then:tt)*) => { members!([barrier put] => $($then)*); };
+    (meetings => $($then:tt)*) => { members!([barrier owned_barrier put] => $($then)*); };
     // Those that have a fair form.
     (ordered => $($then:tt)*) => {
         members!([locks readers upgrade signal notify_one signal_all] => $($then)*);

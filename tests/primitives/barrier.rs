@@ -1,3 +1,4 @@
+use std::panic::catch_unwind;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
@@ -128,4 +129,24 @@ fn the_parties_have_a_limit() {
     assert!(Task::new(largest.wait()).poll().is_pending());
     assert_panics(LIMIT, || Barrier::new(Barrier::MAX_PARTIES + 1));
     assert_panics(LIMIT, || Barrier::with_action(usize::MAX, || ()));
+}
+
+#[test]
+fn is_unwind_safe() {
+    let _hang = hang_guard();
+    let barrier = Barrier::with_action(1, || panic!("action"));
+    assert!(catch_unwind(|| barrier.wait().block()).is_err());
+    assert_eq!(catch_unwind(move || barrier.queue_len()).unwrap(), 0);
+}
+
+#[test]
+fn an_owned_wait_keeps_it_alive_until_it_ends() {
+    let _hang = hang_guard();
+    let barrier = Arc::new(Barrier::new(2));
+    let (mut first, second) = (Task::queued(barrier.wait_owned()), barrier.wait_owned());
+    let watch = Arc::downgrade(&barrier);
+    drop(barrier);
+    assert!(thread::spawn(|| second.block()).join().unwrap().is_leader());
+    assert!(!first.finish().is_leader());
+    assert_eq!(watch.strong_count(), 0);
 }

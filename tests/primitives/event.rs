@@ -1,3 +1,4 @@
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
@@ -131,4 +132,20 @@ fn an_auto_release_that_is_dropped_goes_to_the_next_waiter_or_sets_the_event() {
     assert!(!event.is_set());
     drop(third);
     assert!(event.is_set());
+}
+
+#[test]
+fn an_owned_wait_keeps_it_alive_until_it_ends() {
+    let _hang = hang_guard();
+    for event in [Event::manual_reset(), Event::auto_reset()].map(Arc::new) {
+        let mut queued = Task::queued(event.wait_owned());
+        event.set();
+        queued.finish();
+        event.set();
+        let (late, watch) = (event.wait_owned(), Arc::downgrade(&event));
+        drop(event);
+        assert_eq!(watch.strong_count(), 1);
+        thread::spawn(|| late.block()).join().unwrap();
+        assert_eq!(watch.strong_count(), 0);
+    }
 }

@@ -1,10 +1,11 @@
 use std::future::{pending, ready};
+use std::panic::catch_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use waitline::{Latch, OnceCell, WaitError};
 
 use crate::cast::*;
-use crate::support::{Task, hang_guard};
+use crate::support::{Task, hang_guard, wait_until};
 
 #[test]
 fn the_first_value_stays() {
@@ -136,4 +137,75 @@ fn a_blocked_thread_drives_an_initialiser_that_has_to_wait() {
         contend(&|| may_end.queue_len(), init, || may_end.count_down()),
         7
     );
+}
+
+#[test]
+fn clones_and_compares_by_its_value_without_waiting() {
+    let _hang = hang_guard();
+    let (full, busy) = (OnceCell::from(1), OnceCell::new());
+    let _running = Task::queued(busy.get_or_init_async(pending()));
+    assert_eq!(full.clone().get(), Some(&1));
+    assert!(full == OnceCell::from(1) && full != OnceCell::from(2) && full != busy);
+    assert_eq!(busy, OnceCell::new());
+    assert_eq!(busy.clone().set(3), Ok(()));
+}
+
+#[test]
+fn is_unwind_safe() {
+    let _hang = hang_guard();
+    let cell = OnceCell::new();
+    assert!(catch_unwind(|| cell.get_or_init(|| panic!("closure")).block()).is_err());
+    assert_eq!(catch_unwind(move || cell.set(1)).unwrap(), Ok(()));
+}
+
+#[test]
+fn blocking_on_it_from_inside_its_initialiser_panics() {
+    const CAUSE: &str = "inside that cell's initialiser";
+    let _hang = hang_guard();
+    let reentries: [fn(&OnceCell<u8>) -> u8; 5] = [
+        |cell| *cell.wait().block(),
+        |cell| cell.wait().map(u8::clone).block(),
+        |cell| *cell.get_or_init(|| 1).block(),
+        |cell| *cell.get_or_init_async(ready(1)).block(),
+        |cell| *cell.get_or_try_init(|| Err(())).block().unwrap(),
+    ];
+    for (way, reenter) in ways().flat_map(|way| reentries.map(|reenter| (way, reenter))) {
+        let cell = OnceCell::new();
+        assert_panics(CAUSE, || way.wait(cell.get_or_init(|| reenter(&cell))));
+        let init = async { Ok::<_, ()>(reenter(&cell)) };
+        assert_panics(CAUSE, || way.wait(cell.get_or_try_init_async(init)));
+        assert_eq!((cell.queue_len(), cell.set(7)), (0, Ok(())));
+    }
+}
+
+#[test]
+fn a_request_from_inside_its_initialiser_that_can_end_does_not_panic() {
+    let _hang = hang_guard();
+    let (cell, other, stop) = (OnceCell::new(), OnceCell::new(), Latch::new(0));
+    let mut awaited = Task::new(cell.get_or_init(|| 1));
+    let init = || {
+        let timed = cell.get_or_init(|| 2).timeout(BRIEF).block();
+        assert_eq!(timed, Err(WaitError::TimedOut));
+        let interrupted = cell.wait().interrupt_on(stop.wait()).block();
+        assert_eq!(interrupted, Err(WaitError::Interrupted));
+        assert!(awaited.poll().is_pending());
+        *other.get_or_init(|| 7).block()
+    };
+    assert_eq!(cell.get_or_init(init).block(), &7);
+    assert_eq!(awaited.finish(), &7);
+}
+
+#[test]
+fn a_thread_may_block_on_it_between_the_polls_of_an_initialiser_that_it_began() {
+    let _hang = hang_guard();
+    let (cell, may_end) = (OnceCell::new(), Latch::new(1));
+    let mut running = Task::queued(cell.get_or_init_async(may_end.wait().map(|()| 7)));
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            wait_until(|| cell.has_waiters());
+            may_end.count_down();
+            running.finish();
+        });
+        assert_eq!(cell.wait().block(), &7);
+    });
 }

@@ -3,7 +3,9 @@ use std::future::ready;
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use waitline::{MappedReentrantGuard, Mutex, Owner, ReentrantLock, ReentrantLockGuard, WaitError};
+use waitline::{
+    Condition, MappedReentrantGuard, Mutex, Owner, ReentrantLock, ReentrantLockGuard, WaitError,
+};
 
 use crate::cast::*;
 use crate::request::Napper;
@@ -210,4 +212,59 @@ fn leaked_holds_reach_the_limit_and_no_further() {
     assert_eq!(lock.hold_count(), MAX);
     drop(last);
     assert!(lock.try_lock().is_some());
+}
+
+#[test]
+fn holds_are_counted_on_past_what_the_owner_word_has_room_for() {
+    const DEPTH: usize = 1100;
+    let _hang = hang_guard();
+    let (lock, me) = (ReentrantLock::new(()), Owner::new());
+    // Twice, since the count goes back to the word in between.
+    for _ in 0..2 {
+        let mut guards = Vec::from_iter((0..DEPTH).map(|_| lock.lock().block()));
+        assert_eq!(lock.hold_count(), DEPTH);
+        guards.truncate(1);
+        assert!(lock.hold_count() == 1 && lock.try_lock_as(&me).is_none());
+        drop(guards);
+
+        let mut guards = Vec::from_iter((0..DEPTH).map(|_| lock.lock_as(&me).block()));
+        assert_eq!(lock.hold_count_as(&me), DEPTH);
+        guards.drain(..DEPTH - 1);
+        assert!(lock.hold_count_as(&me) == 1 && lock.try_lock().is_none());
+    }
+    assert!(!lock.is_locked());
+}
+
+#[test]
+fn a_guard_from_before_a_dropped_wait_does_not_count_towards_its_threads_next_hold() {
+    let _hang = hang_guard();
+    let (lock, condition) = (ReentrantLock::new(()), Condition::new());
+    for _ in 0..2 {
+        let lapsed = lock.lock().block();
+        drop(Task::queued(condition.wait(lock.lock().block())));
+        assert!(!lock.is_locked() && !lock.is_held());
+
+        let afresh = lock.lock().block();
+        drop(lapsed);
+        assert!(lock.hold_count() == 1 && elsewhere(&|| lock.try_lock().is_none()));
+        drop(afresh);
+        assert!(!lock.is_locked());
+    }
+}
+
+#[test]
+fn it_can_be_locked_again_while_thread_locals_are_destroyed() {
+    static LOCK: ReentrantLock<Cell<usize>> = ReentrantLock::new(Cell::new(0));
+    struct Holder(ReentrantLockGuard<'static, Cell<usize>>);
+    impl Drop for Holder {
+        fn drop(&mut self) {
+            let _again = LOCK.lock().block();
+            self.0.set(LOCK.hold_count());
+        }
+    }
+    thread_local!(static HOLDER: Holder = Holder(LOCK.lock().block()));
+
+    let _hang = hang_guard();
+    thread::spawn(|| HOLDER.with(|_| ())).join().unwrap();
+    assert_eq!(LOCK.try_lock().unwrap().get(), 2);
 }

@@ -11,12 +11,17 @@ use crate::support::Task;
 
 #[test]
 fn a_latch_releases_all_at_zero_and_nobody_before() {
-    for_all(|case| case.play(Door::new(Kind::Latch(&Latch::new(4), 4))));
+    for_all(|case| case.play(Door::new(Kind::Latch(&Arc::new(Latch::new(4)), 4))));
 }
 
 #[test]
 fn a_manual_event_releases_all_who_wait_when_it_is_set() {
-    for_all(|case| case.play(Door::new(Kind::Event(&Event::manual_reset(), false))));
+    for_all(|case| {
+        case.play(Door::new(Kind::Event(
+            &Arc::new(Event::manual_reset()),
+            false,
+        )))
+    });
 }
 
 #[test]
@@ -28,7 +33,7 @@ fn a_future_task_gives_everybody_its_first_outcome() {
 fn an_auto_event_lets_one_pass_for_each_set() {
     for_all(|case| {
         case.play(Turnstile {
-            event: &Event::auto_reset(),
+            event: &Arc::new(Event::auto_reset()),
             is_set: false,
             waiting: Vec::new(),
             passes: 0,
@@ -41,21 +46,45 @@ fn a_barrier_counts_only_the_parties_that_stay() {
     for_all(|case| {
         let actions = Arc::new(AtomicUsize::new(0));
         let counter = Arc::clone(&actions);
+        let action = move || _ = counter.fetch_add(1, SeqCst);
         case.play(Meeting {
-            barrier: &Barrier::with_action(PARTIES, move || _ = counter.fetch_add(1, SeqCst)),
-            actions: &actions,
+            barrier: &Arc::new(Barrier::with_action(PARTIES, action)),
+            actions: Some(&actions),
             arrived: Vec::new(),
             leaders: Vec::new(),
         });
     });
 }
 
+/// Its last party arrives and ends the round in one step.
+#[test]
+fn so_does_a_barrier_without_an_action() {
+    for_all(|case| {
+        case.play(Meeting {
+            barrier: &Arc::new(Barrier::new(PARTIES)),
+            actions: None,
+            arrived: Vec::new(),
+            leaders: Vec::new(),
+        });
+    });
+}
+
+/// Makes a borrowed or an owned wait on `$gate`, as `$kind` picks.
+macro_rules! either_wait {
+    ($limits:ident, $kind:ident, $gate:expr, $wrap:expr) => {
+        match $kind % 2 {
+            0 => $limits.on($gate.wait(), $wrap),
+            _ => $limits.on($gate.wait_owned(), $wrap),
+        }
+    };
+}
+
 type Outcome = Option<Result<u8, TaskError>>;
 
 /// A primitive that lets everybody pass or nobody, and its modelled state.
 enum Kind<'a> {
-    Latch(&'a Latch, usize),
-    Event(&'a Event, bool),
+    Latch(&'a Arc<Latch>, usize),
+    Event(&'a Arc<Event>, bool),
     Task(&'a FutureTask<u8>, Outcome),
 }
 
@@ -82,10 +111,10 @@ impl<'a> Door<'a> {
 impl<'a> Model<'a> for Door<'a> {
     type Output = Outcome;
 
-    fn request(&mut self, _: Id, _: usize, limits: Limits) -> Option<Waiting<'a, Outcome>> {
+    fn request(&mut self, _: Id, kind: usize, limits: Limits) -> Option<Waiting<'a, Outcome>> {
         Some(match self.kind {
-            Kind::Latch(latch, _) => limits.on(latch.wait(), |()| None),
-            Kind::Event(event, _) => limits.on(event.wait(), |()| None),
+            Kind::Latch(latch, _) => either_wait!(limits, kind, latch, |()| None),
+            Kind::Event(event, _) => either_wait!(limits, kind, event, |()| None),
             Kind::Task(task, _) => limits.on(task.get(), |outcome| Some(outcome.copied())),
         })
     }
@@ -161,7 +190,7 @@ impl<'a> Model<'a> for Door<'a> {
 }
 
 struct Turnstile<'a> {
-    event: &'a Event,
+    event: &'a Arc<Event>,
     is_set: bool,
     waiting: Vec<Id>,
     /// How many of the waiters may pass.
@@ -171,8 +200,8 @@ struct Turnstile<'a> {
 impl<'a> Model<'a> for Turnstile<'a> {
     type Output = ();
 
-    fn request(&mut self, _: Id, _: usize, limits: Limits) -> Option<Waiting<'a, ()>> {
-        Some(limits.on(self.event.wait(), |()| ()))
+    fn request(&mut self, _: Id, kind: usize, limits: Limits) -> Option<Waiting<'a, ()>> {
+        Some(either_wait!(limits, kind, self.event, |()| ()))
     }
 
     fn arrive(&mut self, id: Id) {
@@ -235,8 +264,8 @@ impl<'a> Model<'a> for Turnstile<'a> {
 const PARTIES: usize = 3;
 
 struct Meeting<'a> {
-    barrier: &'a Barrier,
-    actions: &'a AtomicUsize,
+    barrier: &'a Arc<Barrier>,
+    actions: Option<&'a AtomicUsize>,
     /// The parties of the open round.
     arrived: Vec<Id>,
     /// One for each completed round.
@@ -246,8 +275,8 @@ struct Meeting<'a> {
 impl<'a> Model<'a> for Meeting<'a> {
     type Output = bool;
 
-    fn request(&mut self, _: Id, _: usize, limits: Limits) -> Option<Waiting<'a, bool>> {
-        Some(limits.on(self.barrier.wait(), |passed| passed.is_leader()))
+    fn request(&mut self, _: Id, kind: usize, limits: Limits) -> Option<Waiting<'a, bool>> {
+        Some(either_wait!(limits, kind, self.barrier, |passed| passed.is_leader()))
     }
 
     fn arrive(&mut self, id: Id) {
@@ -289,6 +318,8 @@ impl<'a> Model<'a> for Meeting<'a> {
 
     fn compare(&self) {
         assert_eq!(self.barrier.queue_len(), self.arrived.len());
-        assert_eq!(self.actions.load(SeqCst), self.leaders.len());
+        if let Some(actions) = self.actions {
+            assert_eq!(actions.load(SeqCst), self.leaders.len());
+        }
     }
 }

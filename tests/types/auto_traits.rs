@@ -124,6 +124,7 @@ table! {
         Request<AcquireClosable<'_>>, Request<AcquireClosableOwned>,
         Request<Notified<'_>>, Request<NotifiedOwned>,
         Request<WaitGroupWait<'_>>, Request<WaitGroupWaitOwned>,
+        Request<LatchWaitOwned>, Request<BarrierWaitOwned>, Request<EventWaitOwned>,
         Request<Claim<'_, Rules<T>>>, Request<ClaimOwned<Rules<T>>>;
     [SEND, SEND, NEVER]:
         Request<Lock<'_, T>>, Request<LockOwned<T>>, Request<Timed<Lock<'_, T>>>,

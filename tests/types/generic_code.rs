@@ -12,6 +12,7 @@ use futures::future::{join, ready};
 use waitline::*;
 
 type Words = Vec<&'static str>;
+type Jobs = Vec<Box<dyn FnOnce() + Send>>;
 
 fn is_send(_: impl Future + Send) {}
 
@@ -46,6 +47,28 @@ fn no_values(pool: &Arc<Semaphore>, latch: &Latch, barrier: &Barrier, event: &Ev
     stays_send!(latch.wait(), barrier.wait(), event.wait());
 }
 
+fn owned_waits(latch: &Arc<Latch>, barrier: &Arc<Barrier>, event: &Arc<Event>) {
+    stays_send!(latch.wait_owned(), barrier.wait_owned(), event.wait_owned());
+}
+
+fn initialisers(word: &OnceCell<&'static str>, shared: &OnceCell<Arc<dyn Send + Sync>>) {
+    stays_send!(word.get_or_init(|| "word"));
+    stays_send!(word.get_or_init_async(async { "word" }));
+    stays_send!(shared.get_or_init_async(async { Arc::new(()) as _ }));
+}
+
+/// A closure that takes a guard is hidden in either of the ways that `Request::map` advises.
+fn a_mapped_guard(bytes: &Mutex<Vec<u8>>) {
+    fn length(bytes: &Mutex<Vec<u8>>) -> Request<impl Yields<usize>> {
+        bytes.lock().map(|bytes| bytes.len())
+    }
+    stays_send!(length(bytes));
+    is_send(async {
+        let length = async { bytes.lock().map(|bytes| bytes.len()).await };
+        _ = join(length, ready(())).await;
+    });
+}
+
 /// With no lifetime in the value's type, with one, and with the one that a trait object implies.
 macro_rules! closures_and_guards {
     ($($name:ident: $value:ty),+) => {$(
@@ -73,7 +96,7 @@ fn other_guards(rw: &Arc<RwLock<Words>>, lock: &ReentrantLock<Words>, condition:
     ));
 }
 
-fn a_pool_of_jobs_is_spawned(jobs: Arc<Mutex<Vec<Box<dyn FnOnce() + Send>>>>, filled: Condition) {
+fn a_pool_of_jobs_is_spawned(jobs: Arc<Mutex<Jobs>>, filled: Condition) {
     tokio::spawn(async move {
         let _ = tokio::join!(jobs.lock_when(|jobs| !jobs.is_empty()), ready(()));
         let _ = tokio::join!(filled.wait(jobs.lock().await), ready(()));

@@ -1,10 +1,11 @@
 //! How large things are on a 64-bit target.
 
 use waitline::wait::Lock;
-use waitline::{Mutex, Request, Synchronizer};
+use waitline::{Mutex, ReentrantLock, Request, Synchronizer};
 
 use crate::auto_traits::Rules;
 
 const _: () = assert!(size_of::<Mutex<()>>() <= 16);
 const _: () = assert!(size_of::<Synchronizer<Rules<()>>>() <= 16);
 const _: () = assert!(size_of::<Request<Lock<'_, ()>>>() <= 96);
+const _: () = assert!(size_of::<ReentrantLock<()>>() <= 40);

@@ -1,68 +1,32 @@
 //! A value that is set once.
 
-pub(crate) mod init;
+mod initializer;
+mod raw;
+pub(crate) mod wait;
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use init::{GetOrInit, GetOrInitAsync, GetOrTryInit, GetOrTryInitAsync, Initializing, Lazy};
+use initializer::Lazy;
+use raw::RawCell;
+use wait::{
+    GetOrInit, GetOrInitAsync, GetOrTryInit, GetOrTryInitAsync, Initializing, OnceCellWait,
+    TryInitializing, View, Watching,
+};
 
-use crate::guard::Holding;
-use crate::request::{Claiming, Form, FromHolding};
-use crate::synchronizer::{Built, inspection};
-use crate::sys::{TrackedCell, const_fn};
-use crate::{Hold, Mode, Policy, Request, Synchronizer};
-
-const EMPTY: usize = 0;
-const INITIALIZING: usize = 1;
-const READY: usize = 2;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Need {
-    /// The value.
-    Value,
-    /// The value, or else the turn to make it.
-    ValueOrTurn,
-    /// The same, for `set`, which never waits and so keeps nobody waiting.
-    ValueOrTurnNow,
-}
-
-pub struct Once;
-
-impl Policy for Once {
-    type Claim = Need;
-
-    #[inline]
-    fn mode(need: Need) -> Mode {
-        match need {
-            Need::Value => Mode::Watch,
-            Need::ValueOrTurn | Need::ValueOrTurnNow => Mode::Shared,
-        }
-    }
-
-    #[inline]
-    fn acquire(state: usize, need: Need) -> Option<usize> {
-        match state {
-            READY => Some(READY),
-            EMPTY if need != Need::Value => Some(INITIALIZING),
-            _ => None,
-        }
-    }
-
-    #[inline]
-    fn release(state: usize, _: Need) -> usize {
-        if state == READY { READY } else { EMPTY }
-    }
-
-    #[inline]
-    fn goes_first(need: Need) -> bool {
-        need == Need::ValueOrTurnNow
-    }
-}
+use crate::Request;
+use crate::synchronizer::inspection;
+use crate::sys::const_fn;
 
 /// A value that is set once, and that threads and tasks can wait for or race to make.
 ///
 /// One initialiser runs at a time. If it fails, panics or is cancelled, the next waiter runs its
-/// own. An initialiser that uses its own cell waits for ever.
+/// own.
+///
+/// An initialiser must not wait for its own cell, as one may by accident when rayon has its thread
+/// steal a job. A plain [`.block()`](Request::block) from inside it could never end, and panics. A
+/// request with a limit runs into that limit. One that is awaited, or that is made on another
+/// thread, waits for ever, since nothing shows that it will not be dropped.
 ///
 /// # Examples
 ///
@@ -77,65 +41,31 @@ impl Policy for Once {
 /// ```
 #[doc(alias = "OnceLock", alias = "SetOnce", alias = "Once")]
 pub struct OnceCell<T> {
-    synchronizer: Synchronizer<Once>,
-    /// Written only by who has the turn, and read only once the state is `READY`, which is final.
-    value: TrackedCell<Option<T>>,
+    raw: RawCell<T>,
 }
 
-/// The wait of [`OnceCell::wait`].
-///
-/// It yields a `&T`.
-pub type OnceCellWait<'a, T> = Claiming<Once, &'a OnceCell<T>, AsValue>;
-
-// SAFETY: any thread may put the value in, and then all share it.
-unsafe impl<T: Send + Sync> Sync for OnceCell<T> {}
-
-impl<T> Built<Once> for OnceCell<T> {
-    #[inline]
-    fn synchronizer(&self) -> &Synchronizer<Once> {
-        &self.synchronizer
-    }
-}
-
-pub struct AsValue;
-
-impl<'a, T> Form<&'a OnceCell<T>> for AsValue {
-    type Output = &'a T;
-}
-
-impl<'a, T> FromHolding<Once, &'a OnceCell<T>> for &'a T {
-    #[inline]
-    fn from_holding(hold: Holding<Once, &'a OnceCell<T>>) -> Self {
-        hold.into_source().get().expect("the cell is ready")
-    }
-}
+// A panic in an initialiser leaves the cell empty.
+impl<T: RefUnwindSafe + UnwindSafe> RefUnwindSafe for OnceCell<T> {}
 
 impl<T> OnceCell<T> {
     const_fn! {
         /// An empty cell.
         pub const fn new() -> Self {
-            Self { synchronizer: Synchronizer::new(EMPTY), value: TrackedCell::new(None) }
+            Self { raw: RawCell::new(None) }
         }
     }
 
     /// The value, if it has been set.
     #[inline]
     pub fn get(&self) -> Option<&T> {
-        if self.synchronizer.state() != READY {
-            return None;
-        }
-        // SAFETY: the value was written before the state became `READY`, and never is again.
-        unsafe { self.value.read().0.as_ref() }.as_ref()
+        self.raw.get()
     }
 
     /// Sets the value without waiting. Gives it back if the cell has one, or if an initialiser is
     /// running, which may yet fail.
+    #[inline]
     pub fn set(&self, value: T) -> Result<(), T> {
-        match self.synchronizer.try_acquire(Need::ValueOrTurnNow) {
-            Some(turn) if self.get().is_none() => _ = self.fill(turn, value),
-            _ => return Err(value),
-        }
-        Ok(())
+        self.raw.set(value)
     }
 
     /// Waits until somebody else has set the value. See [`OnceCell`] for an example.
@@ -143,10 +73,14 @@ impl<T> OnceCell<T> {
     /// # Cancel safety
     ///
     /// Cancelling has no effect on the cell.
+    ///
+    /// # Panics
+    ///
+    /// If it is blocked on, with no limit, from inside this cell's initialiser.
     #[track_caller]
     #[inline]
     pub fn wait(&self) -> Request<OnceCellWait<'_, T>> {
-        Claiming::request(self, Need::Value)
+        self.watch()
     }
 
     /// Yields the value, after making it with `init` if nobody else has.
@@ -157,10 +91,12 @@ impl<T> OnceCell<T> {
     ///
     /// # Panics
     ///
-    /// The request panics if `init` does. The cell stays empty.
+    /// The request panics if `init` does, and the cell stays empty. It also panics if it is blocked
+    /// on, with no limit, from inside this cell's initialiser.
     #[track_caller]
+    #[inline]
     pub fn get_or_init<F: FnOnce() -> T>(&self, init: F) -> Request<GetOrInit<'_, T, F>> {
-        Request::new(Initializing::new(self, Lazy::new(init)))
+        Request::new(Initializing::new(&self.raw, Lazy::new(init)))
     }
 
     /// Like [`get_or_init`](Self::get_or_init), but an error from `init` leaves the cell empty.
@@ -181,11 +117,12 @@ impl<T> OnceCell<T> {
     /// assert_eq!(number.get_or_try_init(|| "7".parse()).block(), Ok(&7));
     /// ```
     #[track_caller]
+    #[inline]
     pub fn get_or_try_init<E, F>(&self, init: F) -> Request<GetOrTryInit<'_, T, F>>
     where
         F: FnOnce() -> Result<T, E>,
     {
-        Request::new(Initializing::new(self, Lazy::new(init)))
+        Request::new(TryInitializing::new(&self.raw, Lazy::new(init)))
     }
 
     /// Like [`get_or_init`](Self::get_or_init), from a future, which is polled only if it is needed.
@@ -207,14 +144,18 @@ impl<T> OnceCell<T> {
     /// assert_eq!(futures::executor::block_on(cell.get_or_init_async(async { 7 })), &7);
     /// ```
     #[track_caller]
+    #[inline]
     pub fn get_or_init_async<F>(&self, init: F) -> Request<GetOrInitAsync<'_, T, F::IntoFuture>>
     where
         F: IntoFuture<Output = T>,
     {
-        Request::new(Initializing::new(self, init.into_future()))
+        Request::new(Initializing::new(&self.raw, init.into_future()))
     }
 
     /// Like [`get_or_init_async`](Self::get_or_init_async), but an error leaves the cell empty.
+    ///
+    /// If `T` has a lifetime or a `dyn` in it, a spawned task must wrap this request in an `async`
+    /// block to pass it to `join!`. See [`Wait`](crate::Wait).
     ///
     /// # Cancel safety
     ///
@@ -224,6 +165,7 @@ impl<T> OnceCell<T> {
     ///
     /// As for [`get_or_init`](Self::get_or_init).
     #[track_caller]
+    #[inline]
     pub fn get_or_try_init_async<E, F>(
         &self,
         init: F,
@@ -231,28 +173,29 @@ impl<T> OnceCell<T> {
     where
         F: IntoFuture<Output = Result<T, E>>,
     {
-        Request::new(Initializing::new(self, init.into_future()))
+        Request::new(TryInitializing::new(&self.raw, init.into_future()))
     }
 
     /// The value, if it has been set.
     pub fn get_mut(&mut self) -> Option<&mut T> {
-        self.value.get_mut().as_mut()
+        self.raw.get_mut()
     }
 
     /// Takes the value out, if it has been set.
     pub fn into_inner(self) -> Option<T> {
-        self.value.into_inner()
+        self.raw.into_inner()
     }
 
-    inspection!(synchronizer);
+    inspection!(|this| {
+        queue_len: this.raw.synchronizer.queue_len(),
+        waiters: this.raw.synchronizer.waiters(),
+    });
 
-    /// `turn` is a hold on this cell, taken when it was not ready.
-    fn fill(&self, turn: Hold<'_, Once>, value: T) -> &T {
-        // SAFETY: the turn keeps other writers out, and nobody reads before `READY`.
-        unsafe { *self.value.write().0.as_mut() = Some(value) };
-        turn.forget();
-        self.synchronizer.update(|_| READY);
-        self.get().expect("just set")
+    /// A wait for the value, which yields what `V` makes of that.
+    #[track_caller]
+    #[inline]
+    pub(super) fn watch<'a, V: View<&'a T>>(&'a self) -> Request<Watching<'a, T, V>> {
+        Request::new(Watching::new(&self.raw))
     }
 }
 
@@ -264,12 +207,27 @@ impl<T> Default for OnceCell<T> {
 
 impl<T> From<T> for OnceCell<T> {
     fn from(value: T) -> Self {
-        Self {
-            synchronizer: Synchronizer::new(READY),
-            value: TrackedCell::new(Some(value)),
-        }
+        let raw = RawCell::new(Some(value));
+        Self { raw }
     }
 }
+
+impl<T: Clone> Clone for OnceCell<T> {
+    /// A cell with a copy of the value, or an empty one while an initialiser is still running.
+    fn clone(&self) -> Self {
+        let raw = RawCell::new(self.get().cloned());
+        Self { raw }
+    }
+}
+
+/// Compares what [`get`](OnceCell::get) gives, and never waits.
+impl<T: PartialEq> PartialEq for OnceCell<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.get() == other.get()
+    }
+}
+
+impl<T: Eq> Eq for OnceCell<T> {}
 
 impl<T: fmt::Debug> fmt::Debug for OnceCell<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -101,6 +101,12 @@ impl Holders {
         }
     }
 
+    /// Strikes out a guard if that takes only a store. Tells whether it was its owner's last.
+    #[inline]
+    pub(super) fn exit_at_once<O>(&self, who: Identity<'_, O>, entry: Entry) -> Option<bool> {
+        (who.is_thread() && entry.access == Access::Write).then(|| self.word.exit_alone())?
+    }
+
     /// Strikes out a guard. If the result is a downgrade, `downgrade` has run before any other
     /// guard of the owner could end. It must wake nobody.
     #[inline(always)]

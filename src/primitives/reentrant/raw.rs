@@ -129,6 +129,15 @@ impl Reentrant {
         Tenancy { core, who, entry }
     }
 
+    #[inline(never)]
+    fn exit<O>(&self, who: Identity<'_, O>, entry: Entry) {
+        match self.holders.exit(who, entry, || self.downgrade_quietly()) {
+            Exit::Keep => {}
+            Exit::Release(access) => self.synchronizer.release(access),
+            Exit::Downgrade => self.synchronizer.announce(),
+        }
+    }
+
     #[cold]
     fn downgrade_quietly(&self) {
         let swap = |state| ReadWrite::downgraded(state, Access::Write, Access::Read);
@@ -170,12 +179,10 @@ impl<'a, O> Tenancy<'a, O> {
 impl<O> Drop for Tenancy<'_, O> {
     #[inline(always)]
     fn drop(&mut self) {
-        let core = self.core;
-        let downgrade = move || core.downgrade_quietly();
-        match core.holders.exit(self.who, self.entry, downgrade) {
-            Exit::Keep => {}
-            Exit::Release(access) => core.synchronizer.release(access),
-            Exit::Downgrade => core.synchronizer.announce(),
+        match self.core.holders.exit_at_once(self.who, self.entry) {
+            Some(false) => {}
+            Some(true) => self.core.synchronizer.release(Access::Write),
+            None => self.core.exit(self.who, self.entry),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::owner::Identity;
 use super::raw::{ReentrantValue, Tenancy, WouldDeadlock};
 use crate::primitives::epoch::Epoch;
 use crate::primitives::rwlock::policy::{Access, ReadWrite};
-use crate::request::{Form, Wait, fails_with_wait_error};
+use crate::request::{Form, Slot, Wait, fails_with_wait_error};
 use crate::synchronizer::{Acquisition, Caller};
 use crate::{Request, Synchronizer};
 
@@ -18,13 +18,19 @@ pin_project_lite::pin_project! {
     pub struct Entering<'a, L: ?Sized, O, F> {
         lock: &'a L,
         who: Identity<'a, O>,
-        // `None` until the first try has failed.
         #[pin]
-        acquisition: Option<Acquisition<ReadWrite, &'a Synchronizer<ReadWrite>>>,
+        contention: Slot<Contention<'a>>,
+        _form: PhantomData<F>,
+    }
+}
+
+pin_project_lite::pin_project! {
+    struct Contention<'a> {
+        #[pin]
+        acquisition: Acquisition<ReadWrite, &'a Synchronizer<ReadWrite>>,
         // Another request of the same owner may get the lock first, and then this one re-enters.
         #[pin]
         gain: Option<Acquisition<Epoch, &'a Synchronizer<Epoch>>>,
-        _form: PhantomData<F>,
     }
 }
 
@@ -46,8 +52,7 @@ where
         Self {
             lock,
             who,
-            acquisition: None,
-            gain: None,
+            contention: Slot::empty(),
             _form: PhantomData,
         }
     }
@@ -60,14 +65,14 @@ where
     }
 
     #[cold]
+    #[inline(never)]
     fn poll_contended(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Tenancy<'a, O>> {
-        let mut this = self.project();
-        let (core, who) = (this.lock.parts().0, *this.who);
-        if this.acquisition.is_none() {
-            let acquisition = Acquisition::new(&core.synchronizer, Self::ACCESS);
-            this.acquisition.set(Some(acquisition));
-        }
-        let mut acquisition = this.acquisition.as_pin_mut().expect("just set");
+        let (core, who) = (self.lock.parts().0, self.who);
+        let contention = self.project().contention.get_or_insert_with(|| Contention {
+            acquisition: Acquisition::new(&core.synchronizer, Self::ACCESS),
+            gain: None,
+        });
+        let mut this = contention.project();
         loop {
             // Read before the holders, so that a gain is seen in the one or by the other.
             if let (Some(owner), true) = (who.owner, this.gain.is_none()) {
@@ -81,7 +86,7 @@ where
                     panic!("cannot write to a ReentrantRwLock while holding only a read of it")
                 }
             }
-            if let Poll::Ready(hold) = acquisition.as_mut().poll(caller) {
+            if let Poll::Ready(hold) = this.acquisition.as_mut().poll(caller) {
                 return Poll::Ready(core.enter(who, hold));
             }
             let gain = this.gain.as_mut().as_pin_mut();
@@ -110,7 +115,7 @@ where
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {
         let lock = self.lock;
         // Most threads have failed in `at_once`, and each blind try takes the holder's cache line.
-        if self.acquisition.is_none() && !caller.is_blocked() {
+        if self.contention.is_empty() && !caller.is_blocked() {
             if let Some(guard) = Self::first_try(lock, self.who) {
                 return Poll::Ready(guard);
             }

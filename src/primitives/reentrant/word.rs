@@ -27,8 +27,9 @@ const ID_SHIFT: u32 = 2 * COUNT_BITS;
 
 /// Nobody holds the lock, or whoever does has only just acquired it.
 const VACANT: Record = Record(0);
-/// The ledger has the holders. Only whoever has locked the ledger stores or replaces this.
-const INFLATED: Record = Record(1);
+/// The ledger has the holders. Only whoever has locked the ledger stores or replaces this. It
+/// counts no write, which `exit_alone` relies on.
+const INFLATED: Record = Record(1 << COUNT_BITS);
 
 pub(super) struct OwnerWord(AtomicUsize);
 
@@ -117,6 +118,22 @@ impl OwnerWord {
         is_possible && self.replace(seen, Record(seen.0 + one(access)), is_alone)
     }
 
+    /// The usual case of [`exit`](Self::exit), small enough to be inlined: a thread's write guard
+    /// that leaves another write, or nothing. Tells whether it was the last.
+    #[inline]
+    pub(super) fn exit_alone(&self) -> Option<bool> {
+        let seen = self.load();
+        if seen.tally().writes > 1 {
+            self.store(Record(seen.0 - one(Access::Write)));
+            Some(false)
+        } else if seen.counts() == one(Access::Write) {
+            self.store(VACANT);
+            Some(true)
+        } else {
+            None
+        }
+    }
+
     /// Takes one of the guards of `who` out of the count.
     #[inline]
     pub(super) fn exit<O>(&self, who: Identity<'_, O>, access: Access) -> Option<Exit> {
@@ -167,12 +184,17 @@ impl OwnerWord {
     #[inline]
     fn replace(&self, seen: Record, next: Record, is_alone: bool) -> bool {
         if is_alone {
-            // Release: pairs with the exchanges, so that an `Owner` that re-enters on another
-            // thread sees what the lock's earlier holders did.
-            self.0.store(next.0, Release);
+            self.store(next);
             return true;
         }
         // AcqRel: an `Owner`'s threads pair up here, so that its last exit comes after the others.
         (self.0.compare_exchange(seen.0, next.0, AcqRel, Relaxed)).is_ok()
+    }
+
+    #[inline]
+    fn store(&self, next: Record) {
+        // Release: pairs with the exchanges, so that an `Owner` that re-enters on another thread
+        // sees what the lock's earlier holders did.
+        self.0.store(next.0, Release);
     }
 }

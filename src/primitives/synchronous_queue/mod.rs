@@ -3,18 +3,19 @@
 //! A putter waits on a roster with its value in its node, and issues a token. A taker waits for a
 //! token, and then takes the first value. So a value moves only when a taker is running.
 
+mod promised;
 pub(crate) mod put;
 pub(crate) mod take;
 
-use std::collections::VecDeque;
 use std::fmt;
 
+use promised::Promised;
 use put::Put;
 use take::{Take, Takes};
 
 use super::tokens::{Tokens, Turn};
 use crate::synchronizer::{Roster, inspection};
-use crate::sys::{InternalLock, const_fn};
+use crate::sys::const_fn;
 use crate::{Hold, Request, Synchronizer};
 
 /// A channel with no buffer: each value passes from the hands of a producer to those of a consumer.
@@ -40,7 +41,7 @@ pub struct SynchronousQueue<T> {
     takers: Synchronizer<Tokens>,
     putters: Roster<Option<T>>,
     /// Values whose putters did not stay. Each went in with a taker waiting for it.
-    promised: InternalLock<VecDeque<T>>,
+    promised: Promised<T>,
 }
 
 /// Which takers a value may be left for.
@@ -58,7 +59,7 @@ impl<T> SynchronousQueue<T> {
             Self {
                 takers: Tokens::none(),
                 putters: Roster::new(),
-                promised: InternalLock::new(VecDeque::new()),
+                promised: Promised::new(),
             }
         }
     }
@@ -73,6 +74,7 @@ impl<T> SynchronousQueue<T> {
     /// Dropping the request drops the value, unless it has been taken. Use a limit to know which.
     #[doc(alias = "send")]
     #[track_caller]
+    #[inline]
     pub fn put(&self, value: T) -> Request<Put<'_, T>> {
         Request::new(Put::new(self, value))
     }
@@ -84,6 +86,7 @@ impl<T> SynchronousQueue<T> {
     /// A cancelled request has taken nothing. The value that it was woken for goes to the next taker.
     #[doc(alias = "recv")]
     #[track_caller]
+    #[inline]
     pub fn take(&self) -> Request<Take<'_, T>> {
         Request::new(Take::new(self))
     }
@@ -129,6 +132,7 @@ impl<T> SynchronousQueue<T> {
 
     /// Takes a value if one is on offer, and is not being kept for a taker that waits.
     #[doc(alias = "poll", alias = "try_recv")]
+    #[inline]
     pub fn try_take(&self) -> Option<T> {
         self.receive(self.takers.try_acquire(Turn::Next)?)
     }
@@ -153,7 +157,7 @@ impl<T> SynchronousQueue<T> {
         if self.waiting(to) <= on_offer {
             return Err(value);
         }
-        promised.push_back(value);
+        promised.push(value);
         drop(promised);
         Tokens::issue(&self.takers);
         Ok(())
@@ -167,12 +171,12 @@ impl<T> SynchronousQueue<T> {
             return None;
         }
         Tokens::revoke(&self.takers);
-        promised.pop_front()
+        promised.pop()
     }
 
     /// Spends a token on the first value. If that was withdrawn, the token goes back.
     fn receive(&self, token: Hold<'_, Tokens>) -> Option<T> {
-        let mut value = self.promised.lock().pop_front();
+        let mut value = self.promised.pop();
         if value.is_none() {
             self.putters.pick(1, |cargo, _| value = cargo.take(), || ());
         }

@@ -34,6 +34,20 @@ fn connection_pool_times_out_serves_both_sides_and_shuts_down() {
 }
 
 #[test]
+fn closable_limiter_admits_one_call_and_fails_waits_once_closed() {
+    let _guard = hang_guard();
+    let expected = [
+        "while a call runs: None",
+        "the call: answered",
+        "after it: Ok(())",
+        "closed while waiting: Err(Closed)",
+        "the call under way: answered",
+        "closed with a slot free: Err(Closed)",
+    ];
+    prints("closable_limiter", &expected);
+}
+
+#[test]
 fn futurelock_finishes_with_the_live_request_first() {
     let _guard = hang_guard();
     prints(

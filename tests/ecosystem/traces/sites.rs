@@ -95,6 +95,9 @@ fn of_the_waits_for_something_to_happen() {
     reports_this_line(Barrier::new(2).wait());
     reports_this_line(Event::manual_reset().wait());
     reports_this_line(Event::auto_reset().wait());
+    reports_this_line(Arc::new(Latch::new(1)).wait_owned());
+    reports_this_line(Arc::new(Barrier::new(2)).wait_owned());
+    reports_this_line(Arc::new(Event::manual_reset()).wait_owned());
     reports_this_line(FutureTask::new(|| ()).get());
     reports_this_line(SynchronousQueue::new().put(()));
     reports_this_line(SynchronousQueue::<()>::new().take());

@@ -1,6 +1,7 @@
 //! The primitives that wait for something to happen, or for somebody to come.
 
 use std::future::pending;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use waitline::{Barrier, Event, FutureTask, Latch, OnceCell, SynchronousQueue};
@@ -18,6 +19,14 @@ pub fn latch(_: Plan) -> Box<dyn Subject> {
     )
 }
 
+pub fn owned_latch(_: Plan) -> Box<dyn Subject> {
+    subject!(Arc::new(Latch::new(1)), |it| it,
+        shut: |it| on_drop(|| it.count_down()),
+        ask: |it| Ask::new(it.wait_owned()),
+        is_whole: |it| it.is_open(),
+    )
+}
+
 pub fn manual_event(_: Plan) -> Box<dyn Subject> {
     subject!(Event::manual_reset(), |it| it,
         shut: set_later,
@@ -30,11 +39,22 @@ pub fn auto_event(_: Plan) -> Box<dyn Subject> {
     subject!(Event::auto_reset(), |it| it,
         shut: set_later,
         ask: |it| Ask::holding(it.wait(), |()| set_later(it)),
-        is_whole: |it| {
-            let passes = || Ask::new(it.wait()).try_once().is_ok();
-            it.is_set() && passes() && !passes()
-        },
+        is_whole: admits_exactly_one,
     )
+}
+
+/// Of the two kinds, it is the auto-reset one that has something to undo when it is cancelled.
+pub fn owned_event(_: Plan) -> Box<dyn Subject> {
+    subject!(Arc::new(Event::auto_reset()), |it| it,
+        shut: |it| set_later(it),
+        ask: |it| Ask::holding(it.wait_owned(), |()| set_later(it)),
+        is_whole: |it| admits_exactly_one(it),
+    )
+}
+
+fn admits_exactly_one(event: &Event) -> bool {
+    let passes = || Ask::new(event.wait()).try_once().is_ok();
+    event.is_set() && passes() && !passes()
 }
 
 fn set_later(event: &Event) -> Held<'_> {
@@ -71,6 +91,14 @@ pub fn barrier(plan: Plan) -> Box<dyn Subject> {
     subject!((Barrier::new(plan.room + 1), plan.room), |(it, _)| it,
         shut: |(it, _)| on_drop(|| _ = complete_round(it)),
         ask: |(it, _)| Ask::new(it.wait()),
+        is_whole: |(it, room)| complete_round(it) == *room,
+    )
+}
+
+pub fn owned_barrier(plan: Plan) -> Box<dyn Subject> {
+    subject!((Arc::new(Barrier::new(plan.room + 1)), plan.room), |(it, _)| it,
+        shut: |(it, _)| on_drop(|| _ = complete_round(it)),
+        ask: |(it, _)| Ask::new(it.wait_owned()),
         is_whole: |(it, room)| complete_round(it) == *room,
     )
 }

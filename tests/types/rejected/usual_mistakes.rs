@@ -24,7 +24,7 @@ fn guard_of_an_rc_in_a_task() {
 }
 
 async fn thread_owned_request_awaited(lock: &ReentrantLock<u8>) {
-    lock.lock().await; //~ E0277 | ThreadRequest | is not a future
+    lock.lock().await; //~ E0277 | ThreadRequest | is not a future | lock_as(&owner).await
 }
 
 fn mapped_guard_given_to_a_condition(guard: MappedMutexGuard<'_, u8>, condition: &Condition) {
