@@ -28,7 +28,11 @@ const OVERVIEW: [(&str, &str, Metric); 11] = [
         "mutex/tasks/turns-2-workers",
         PER_OP,
     ),
-    ("The same, over 1,024 locks", "mutex/tasks/table", PER_OP),
+    (
+        "The same, 4,096 on 1,024 locks",
+        "mutex/tasks/table",
+        PER_OP,
+    ),
     ("Pool, time for each turn", POOL, PER_OP),
     ("Pool, p99 wait", POOL, P99_WAIT),
     ("Threads and tasks, short", "mutex/mixed/short", PER_OP),
@@ -67,11 +71,13 @@ const NO_WAIT: [(&str, &str); 10] = [
 ];
 
 /// Each has a scenario for threads, for tasks and for both.
-const OTHER_TYPES: [(&str, &str, &str); 6] = [
+const OTHER_TYPES: [(&str, &str, &str); 8] = [
     ("`RwLock`, 95% reads", "rwlock", "read-95"),
     ("`Semaphore`, short holds", "semaphore", "short"),
     ("`Condition`, taking turns", "condition", "ping-pong"),
     ("`Latch`", "latch", "fan-out"),
+    ("`Notify`, taking turns", "notify", "ping-pong"),
+    ("`WaitGroup`", "wait-group", "fan-out"),
     ("`Barrier`", "barrier", "rounds"),
     ("`SynchronousQueue`", "synchronous-queue", "handoff"),
 ];

@@ -21,6 +21,7 @@ pub mod condition;
 pub mod handoff;
 pub mod latch;
 pub mod mutex;
+pub mod notify;
 pub mod rwlock;
 pub mod semaphore;
 

@@ -47,6 +47,7 @@ impl Drop for SaaPermit<'_> {
 }
 
 pub type Waitline = waitline::Semaphore;
+pub type WaitlineClosable = waitline::ClosableSemaphore;
 pub type Tokio = tokio::sync::Semaphore;
 pub type AsyncLock = async_lock::Semaphore;
 pub type Saa = saa::Semaphore;
@@ -55,6 +56,10 @@ pub type Intrusive = futures_intrusive::sync::Semaphore;
 
 semaphore! {
     Waitline, WAITLINE, |n| Self::new(n),
+    |s| s.acquire().block(), s.acquire(), s.available_permits()
+}
+semaphore! {
+    WaitlineClosable, WAITLINE, |n| Self::new(n),
     |s| s.acquire().block(), s.acquire(), s.available_permits()
 }
 semaphore! {

@@ -9,7 +9,9 @@ use crate::workloads::condition::Order;
 use crate::workloads::patterns::{
     ACROSS_YIELD, Busy, Draw, HOLDING, HOLDING_AND_AFTER, NEVER, SHORT, TAKING_TURNS, Uneven,
 };
-use crate::workloads::{barrier, condition, handoff, latch, mutex, rwlock, semaphore, table};
+use crate::workloads::{
+    barrier, condition, handoff, latch, mutex, notify, rwlock, semaphore, table,
+};
 
 const THREADS: Crew = Crew::threads(4);
 const TASKS: Crew = Crew::tasks(64);
@@ -125,6 +127,12 @@ const PERMIT_TURNS: Work = work(
 const TIMED_PERMIT_TURNS: Work = work("semaphore", "`turns`, with a timeout of 30 s", || {
     semaphore::with_timeouts::<HOLDING_AND_AFTER>(8)
 });
+const CLOSABLE: Work = work("closable-semaphore", PERMITS.about, || {
+    semaphore::closable::<NEVER>(2)
+});
+const CLOSABLE_TURNS: Work = work("closable-semaphore", PERMIT_TURNS.about, || {
+    semaphore::closable::<HOLDING_AND_AFTER>(8)
+});
 const READ_100: Work = work("rwlock", "only reads", || rwlock::contenders(100));
 const READ_95: Work = work("rwlock", "95% reads", || rwlock::contenders(95));
 const READ_50: Work = work("rwlock", "50% reads", || rwlock::contenders(50));
@@ -138,6 +146,22 @@ const FAN_OUT: Work = work(
     "latch",
     "all count down a new latch and wait for it; an op is one wait",
     latch::contenders,
+);
+const FAN_OUT_OWNED: Work = work("latch", "`fan-out`, with `wait_owned`", latch::owned);
+const NOTIFY_ONE: Work = work(
+    "notify",
+    "each notifies the other; an op is one turn",
+    notify::contenders,
+);
+const NOTIFY_ALL: Work = work(
+    "notify",
+    "the last to arrive notifies all; an op is one wait",
+    latch::notifies,
+);
+const GROUP: Work = work(
+    "wait-group",
+    "all drop a token of a new group and wait for it; an op is one wait",
+    latch::wait_groups,
 );
 const MEET: Work = work("barrier", "an op is one party's wait", barrier::contenders);
 const HANDOFF: Work = work(
@@ -172,6 +196,9 @@ pub fn scenarios() -> Vec<Scenario> {
         REENTRANT.by(one_thread, "uncontended", &[Target::NONE]),
         // Two workers cannot exhaust two permits unless a holder yields.
         PERMITS_YIELD.by(TASKS, "yield", &[best(1.0)]),
+        CLOSABLE.by(MIXED, "short", &[tokio(1.0)]),
+        CLOSABLE_TURNS.by(Crew::tasks(256), "turns-2-workers", &[tokio(1.05)]),
+        FAN_OUT_OWNED.by(Crew::tasks(32), "fan-out-owned", &[best(1.1)]),
     ];
     for (plain, timed, tasks) in [
         (TURNS, TIMED_TURNS, TASKS),
@@ -208,6 +235,9 @@ pub fn scenarios() -> Vec<Scenario> {
         PING_PONG.by_each(PAIRS, "ping-pong", 1.1),
         BROADCAST.by_each(GROUPS, "broadcast", 1.1),
         FAN_OUT.by_each(GROUPS, "fan-out", 1.1),
+        NOTIFY_ONE.by_each(PAIRS, "ping-pong", 1.1),
+        NOTIFY_ALL.by_each(GROUPS, "fan-out", 1.1),
+        GROUP.by_each(GROUPS, "fan-out", 1.1),
         MEET.by_each(GROUPS, "rounds", 1.1),
         HANDOFF.by_each(TWO_SIDES, "handoff", 1.5),
     ];

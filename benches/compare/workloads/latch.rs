@@ -19,6 +19,30 @@ pub fn contenders() -> Vec<Contender> {
     ]
 }
 
+/// Each waiter has a share of the latch.
+pub fn owned() -> Vec<Contender> {
+    vec![
+        Contender::both::<FanOut<WaitlineOwned>>(()),
+        Contender::both::<FanOut<AsyncbandOwned>>(()),
+    ]
+}
+
+/// The last to arrive calls `notify_waiters`.
+pub fn notifies() -> Vec<Contender> {
+    vec![
+        Contender::both::<FanOut<WaitlineNotify>>(()),
+        Contender::both::<FanOut<TokioNotify>>(()),
+    ]
+}
+
+/// To arrive is to drop a token.
+pub fn wait_groups() -> Vec<Contender> {
+    vec![
+        Contender::both::<FanOut<WaitlineGroup>>(()),
+        Contender::both::<FanOut<AsyncbandGroup>>(()),
+    ]
+}
+
 /// The previous round's latch, which some may still be leaving, this round's and the next.
 const SLOTS: usize = 3;
 

@@ -5,6 +5,7 @@ pub mod condition;
 pub mod handoff;
 pub mod latch;
 pub mod mutex;
+pub mod notify;
 pub mod patterns;
 pub mod pool;
 pub mod rwlock;

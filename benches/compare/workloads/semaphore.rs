@@ -29,6 +29,14 @@ pub fn beside_tokio<const YIELDS: Yields>(permits: usize) -> Vec<Contender> {
     ]
 }
 
+/// The semaphores that can be closed.
+pub fn closable<const YIELDS: Yields>(permits: usize) -> Vec<Contender> {
+    vec![
+        Contender::both::<Borrowing<WaitlineClosable, YIELDS>>(permits),
+        Contender::both::<Borrowing<Tokio, YIELDS>>(permits),
+    ]
+}
+
 pub fn with_timeouts<const YIELDS: Yields>(permits: usize) -> Vec<Contender> {
     vec![
         Contender::both::<Borrowing<Limited<Waitline>, YIELDS>>(permits),

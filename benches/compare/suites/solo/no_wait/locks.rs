@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use waitline::{
-    Mode, Mutex, Owner, Policy, ReentrantLock, ReentrantRwLock, RwLock, RwLockUpgradableReadGuard,
-    RwLockWriteGuard, Semaphore, Synchronizer,
+    ClosableSemaphore, Mode, Mutex, Owner, Policy, ReentrantLock, ReentrantRwLock, RwLock,
+    RwLockUpgradableReadGuard, RwLockWriteGuard, Semaphore, Synchronizer,
 };
 
 use super::*;
@@ -181,6 +181,15 @@ pub(super) fn operations() -> Vec<Operation> {
             Call WAITLINE, Semaphore::new(0), |s| s.add_permits(1);
             Call TOKIO, semaphore::Tokio::new(0), |s| s.add_permits(1);
             Call ASYNC_LOCK, semaphore::AsyncLock::new(0), |s| s.add_permits(1);
+        }
+        "closable-semaphore/acquire" like "semaphore/acquire" {
+            Request WAITLINE, ClosableSemaphore::new(8), |s| s.acquire();
+        }
+        "closable-semaphore/acquire_owned" like "semaphore/acquire_owned" {
+            Request WAITLINE, Arc::new(ClosableSemaphore::new(8)), |s| s.acquire_owned();
+        }
+        "closable-semaphore/try_acquire" like "semaphore/try_acquire" {
+            Call WAITLINE, ClosableSemaphore::new(8), |s| s.try_acquire().unwrap();
         }
 
         "reentrant/lock" [Block parking_lot(1.1), TimedBlock parking_lot(1.1)] {

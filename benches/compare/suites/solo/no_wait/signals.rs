@@ -1,10 +1,10 @@
 //! The operations that wait for something to happen, and those that make it happen.
 
 use std::future::ready;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use asyncband::event::{AutoResetEvent, ManualResetEvent};
-use waitline::{Barrier, Event, FutureTask, Latch, OnceCell, SynchronousQueue};
+use waitline::{Barrier, Event, FutureTask, Latch, Notify, OnceCell, SynchronousQueue, WaitGroup};
 
 use super::*;
 use crate::adapters::{CROSSBEAM, FLUME, INTRUSIVE, Label, barrier, condition, handoff, latch};
@@ -57,6 +57,10 @@ pub(super) fn operations() -> Vec<Operation> {
             Block ONE_LOAD, OnceLock::from(()), |c| c.wait();
             Future ASYNCBAND, latch::Asyncband::new(0), |l| l.wait();
         }
+        "latch/wait_owned" {
+            Request WAITLINE, Arc::new(Latch::new(0)), |l| l.wait_owned();
+            Future ASYNCBAND, Arc::new(latch::Asyncband::new(0)), |l| l.clone().wait_owned();
+        }
         "latch/count_down" {
             Call WAITLINE, Latch::new(MANY as usize), |l| l.count_down();
             Call ASYNCBAND, latch::Asyncband::new(MANY), |l| l.count_down();
@@ -67,6 +71,12 @@ pub(super) fn operations() -> Vec<Operation> {
             Block ONE_LOAD, OnceLock::from(()), |c| c.wait();
             Future ASYNCBAND, ManualResetEvent::with_state(true), |e| e.wait();
             Await TOKIO.variant("SetOnce"), tokio::sync::SetOnce::from(()), |c| c.wait();
+        }
+        "event/wait_owned" {
+            Request WAITLINE, Arc::new(Event::manual_reset()), |e| e.wait_owned(),
+                after () = e.set();
+            Future ASYNCBAND, Arc::new(ManualResetEvent::with_state(true)),
+                |e| e.clone().wait_owned();
         }
         "event/set-and-reset" {
             Call WAITLINE, Event::manual_reset(), |e| (e.set(), e.reset());
@@ -81,12 +91,53 @@ pub(super) fn operations() -> Vec<Operation> {
                 |n| { n.notify_one(); n.notified() };
         }
 
+        "notify/notify_one-and-notified" {
+            Request WAITLINE, Notify::new(), |n| { n.notify_one(); n.notified() };
+            Future TOKIO, tokio::sync::Notify::new(), |n| { n.notify_one(); n.notified() };
+        }
+        "notify/notify_one-and-notified_owned" {
+            Request WAITLINE, Arc::new(Notify::new()), |n| { n.notify_one(); n.notified_owned() };
+            Future TOKIO, Arc::new(tokio::sync::Notify::new()),
+                |n| { n.notify_one(); n.clone().notified_owned() };
+        }
+        "notify/notify_one" {
+            Call WAITLINE, Notify::new(), |n| n.notify_one();
+            Call TOKIO, tokio::sync::Notify::new(), |n| n.notify_one();
+        }
+        "notify/notify_last" {
+            Call WAITLINE, Notify::new(), |n| n.notify_last();
+            Call TOKIO, tokio::sync::Notify::new(), |n| n.notify_last();
+        }
+        "notify/notify_waiters" {
+            Call WAITLINE, Notify::new(), |n| n.notify_waiters();
+            Call TOKIO, tokio::sync::Notify::new(), |n| n.notify_waiters();
+        }
+
+        "wait-group/wait" like "latch/wait" {
+            Request WAITLINE, WaitGroup::new(), |g| g.wait();
+        }
+        "wait-group/wait_owned" {
+            Request WAITLINE, Arc::new(WaitGroup::new()), |g| g.wait_owned();
+            Future ASYNCBAND, asyncband::waitgroup::WaitGroup::new().into_future(), |w| w.clone();
+        }
+        "wait-group/token" {
+            Call WAITLINE, WaitGroup::new(), |g| g.token(), after _other = g.token();
+            Call ASYNCBAND, asyncband::waitgroup::WaitGroup::new(), |g| g.clone();
+        }
+        "wait-group/token_owned" like "wait-group/token" {
+            Call WAITLINE, Arc::new(WaitGroup::new()), |g| g.token_owned(),
+                after _other = g.token();
+        }
+
         "barrier/wait-alone" {
             Request WAITLINE, Barrier::new(1), |b| b.wait();
             Block STD, barrier::Std::new(1), |b| b.wait();
             Block ASYNC_LOCK, barrier::AsyncLock::new(1), |b| b.wait_blocking();
             Await TOKIO, barrier::Tokio::new(1), |b| b.wait();
             Future ASYNCBAND, barrier::Asyncband::new(1), |b| b.wait();
+        }
+        "barrier/wait_owned-alone" like "barrier/wait-alone" {
+            Request WAITLINE, Arc::new(Barrier::new(1)), |b| b.wait_owned();
         }
 
         "once-cell/get" {
