@@ -209,3 +209,24 @@ fn a_thread_may_block_on_it_between_the_polls_of_an_initialiser_that_it_began() 
         assert_eq!(cell.wait().block(), &7);
     });
 }
+
+/// A rayon thread that waits for another pool runs its own pool's jobs meanwhile.
+#[test]
+fn a_job_that_rayon_runs_inside_the_initialiser_panics() {
+    let _hang = hang_guard();
+    let pool = || rayon::ThreadPoolBuilder::new().num_threads(1).build();
+    let (pool, other_pool) = (pool().unwrap(), pool().unwrap());
+    let (cell, stolen) = (OnceCell::new(), Latch::new(1));
+    let first = || {
+        let init = || other_pool.install(|| stolen.wait().map(|()| 7).block());
+        cell.get_or_init(init).block()
+    };
+    let second = || {
+        stolen.count_down();
+        cell.get_or_init(|| 1).block()
+    };
+    assert_panics("inside that cell's initialiser", || {
+        pool.join(first, second)
+    });
+    assert_eq!(cell.get(), Some(&7));
+}
