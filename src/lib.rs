@@ -56,6 +56,7 @@
 //!
 //! # Features
 //!
+//! - `lock_api`: the module `compat`, whose locks have parking_lot's interface.
 //! - `serde`: stores a lock as its value, and a semaphore, latch or event as its state.
 //! - `tracing`: an event for each contended wait, and a warning when a request is passed over.
 
@@ -89,6 +90,10 @@ mod primitives;
 
 pub mod wait;
 
+// Its traits ask for a constant, which loom's types cannot be.
+#[cfg(all(feature = "lock_api", not(waitline_loom)))]
+pub mod compat;
+
 #[cfg(feature = "serde")]
 mod serde;
 
@@ -101,6 +106,10 @@ pub mod guide {}
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 mod readme {}
+
+#[cfg(all(doctest, feature = "lock_api"))]
+#[doc = include_str!("../docs/migrating.md")]
+mod migrating {}
 
 #[cfg(all(doctest, feature = "serde", feature = "tracing"))]
 #[doc = include_str!("../docs/monitoring.md")]

@@ -21,6 +21,8 @@ pub(crate) use hold::{Mapped, MappedHold, Protects};
 pub use relock::ConditionGuard;
 pub(crate) use relock::{Parts, Relock, Relocker};
 pub use shared::SharedGuard;
+#[cfg(all(feature = "lock_api", not(waitline_loom)))]
+pub(crate) use unlocked::AbortOnUnwind;
 pub(crate) use unlocked::unlocked;
 
 pub use crate::synchronizer::Holding;

@@ -148,7 +148,7 @@ impl<P: Policy> Synchronizer<P> {
     }
 
     /// Releases so that no newcomer overtakes the first waiter.
-    #[allow(dead_code, reason = "only the `lock_api` feature uses it")]
+    #[cfg(any(feature = "lock_api", waitline_loom))]
     pub(crate) fn release_fair(&self, claim: P::Claim) {
         if let Some(queue) = self.queue.get() {
             queue.reserve_for_first(self);

@@ -274,6 +274,7 @@ impl<P: Policy> Queue<P> {
     }
 
     /// Keeps newcomers out until the first waiter has been served.
+    #[cfg(any(feature = "lock_api", waitline_loom))]
     pub(in crate::synchronizer) fn reserve_for_first(&self, owner: &Synchronizer<P>) {
         let mut line = self.line.lock();
         if let Some(first) = line.first_ticket() {
