@@ -241,6 +241,37 @@ fn waiting_for_permits() {
 }
 
 #[test]
+fn waiting_for_permits_or_a_closing() {
+    in_every_form(&|form, fair| {
+        let pool = build!(ClosableSemaphore, fair, 1);
+        check_behind!(
+            form,
+            pool,
+            pool.acquire(),
+            pool.acquire(),
+            pool.acquire_owned()
+        );
+        check!(form, pool, pool.acquire_many(2), pool.close());
+    });
+}
+
+#[test]
+fn waiting_for_a_notification_or_a_group() {
+    in_every_form(&|form, _| {
+        let (notify, group) = (Arc::new(Notify::new()), WaitGroup::new());
+        check!(form, notify, notify.notified(), notify.notify_one());
+        check!(
+            form,
+            notify,
+            notify.notified_owned(),
+            notify.notify_waiters()
+        );
+        let token = group.token();
+        check!(form, group, group.wait(), drop(token));
+    });
+}
+
+#[test]
 fn waiting_for_a_reentrant_lock() {
     in_every_form(&|form, fair| {
         let (holder, me) = (Owner::new(), Owner::new());

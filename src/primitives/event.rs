@@ -38,7 +38,7 @@ use crate::{Request, Synchronizer};
 /// door.reset();
 /// assert!(!door.is_set());
 /// ```
-#[doc(alias = "ManualResetEvent", alias = "AutoResetEvent", alias = "Notify")]
+#[doc(alias = "ManualResetEvent", alias = "AutoResetEvent")]
 pub struct Event(Kind);
 
 /// The wait of [`Event::wait`].

@@ -122,7 +122,8 @@ impl WaitGroup {
     /// Waits until the count is zero. It then sees all that was done before each token was dropped.
     ///
     /// If the count falls to zero at any time after this call, that is enough, however soon it rises
-    /// again.
+    /// again. The group counts its zeros modulo 2<sup>24</sup>, or 2<sup>8</sup> on a 32-bit target.
+    /// A request that first looks after a whole multiple of that many waits for the next one.
     ///
     /// # Cancel safety
     ///

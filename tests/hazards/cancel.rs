@@ -13,11 +13,12 @@ use crate::tools::{keep, race, spawn};
 
 const ROUNDS: usize = scaled(16, 2);
 
+stamp!(barging [first_come] fair [ordered]: two_neighbours_cancel_at_once);
+
 stamp!(barging [all] fair [ordered]:
     dropping_a_request_at_any_stage_leaves_the_next_its_turn,
     an_interrupt_after_the_wake_leaves_the_next_its_turn,
     a_release_racing_the_first_waiters_leaving_reaches_the_second,
-    two_neighbours_cancel_at_once,
     a_storm_of_short_timeouts_leaves_the_queue_empty,
     a_timeout_racing_the_grant_leaves_the_state_whole,
 );

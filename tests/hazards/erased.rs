@@ -169,6 +169,16 @@ impl<T> Ends<T> for Result<T, WaitError> {
     }
 }
 
+/// Closing is a way for a wait to end of itself, and not a limit.
+impl<T> Ends<Self> for Result<T, WaitError> {
+    fn result(self) -> Result<Self, WaitError> {
+        match self {
+            Ok(_) | Err(WaitError::Closed) => Ok(self),
+            Err(limit) => Err(limit),
+        }
+    }
+}
+
 impl<T, V> Ends<T> for Result<T, Returned<V>> {
     fn result(self) -> Result<T, WaitError> {
         Ok(self?)

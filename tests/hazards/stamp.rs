@@ -4,7 +4,7 @@
 macro_rules! members {
     // One holder at a time, and the guard's drop lets the next one in.
     (locks => $($then:tt)*) => {
-        members!([mutex lock_when semaphore many_permits write upgradable_read
+        members!([mutex lock_when semaphore closable many_permits write upgradable_read
             reentrant reentrant_write custom_lock custom_pool] => $($then)*);
     };
     (readers => $($then:tt)*) => { members!([read reentrant_read] => $($then)*); };
@@ -16,17 +16,23 @@ macro_rules! members {
     (turns => $($then:tt)*) => { members!([auto_event owned_event take] => $($then)*); };
     // Once open, they stay so for everybody.
     (latches => $($then:tt)*) => {
-        members!([latch owned_latch manual_event once_wait once_init future_task
-            custom_watch] => $($then)*);
+        members!([latch owned_latch manual_event once_wait once_init future_task wait_group
+            closing custom_watch] => $($then)*);
     };
     // They let through only those who are waiting as they open.
-    (meetings => $($then:tt)*) => { members!([barrier owned_barrier put] => $($then)*); };
+    (meetings => $($then:tt)*) => {
+        members!([barrier owned_barrier put notify_waiters] => $($then)*);
+    };
     // Those that have a fair form.
     (ordered => $($then:tt)*) => {
         members!([locks readers upgrade signal notify_one signal_all] => $($then)*);
     };
-    (all => $($then:tt)*) => { members!([ordered turns latches meetings] => $($then)*); };
-    // Left out: an idle upgrade holds a guard, and one signal is meant for one waiter.
+    // A waiter's turn never depends on one who came later.
+    (first_come => $($then:tt)*) => {
+        members!([ordered turns latches meetings notify_first] => $($then)*);
+    };
+    (all => $($then:tt)*) => { members!([first_come notify_last] => $($then)*); };
+    // Left out: an idle upgrade holds a guard, and one signal or notification is meant for one waiter.
     (idle_proof => $($then:tt)*) => {
         members!([locks readers signal_all turns latches meetings] => $($then)*);
     };

@@ -18,10 +18,14 @@ stamp!(barging [all] fair [ordered]:
     a_waker_may_use_the_synchronizer_and_the_clock,
     a_wake_may_poll_the_woken_future,
     a_wake_may_drop_the_woken_future,
-    panicking_wakes_do_not_stop_the_rest_of_a_batch,
     a_panicking_clone_cancels_only_its_own_request,
     a_panicking_drop_does_not_stop_a_cancellation,
     only_the_latest_waker_is_woken,
+);
+
+// These poll their tasks in the order of arrival.
+stamp!(barging [first_come] fair [ordered]:
+    panicking_wakes_do_not_stop_the_rest_of_a_batch,
     polling_without_a_wake_gets_nothing,
 );
 

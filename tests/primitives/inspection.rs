@@ -5,9 +5,9 @@ use std::thread;
 
 use waitline::Mode::{self, Exclusive, Shared, Watch};
 use waitline::{
-    Barrier, Condition, Event, FutureTask, Latch, Mutex, OnceCell, Owner, ReentrantLock,
-    ReentrantRwLock, RwLock, RwLockUpgradableReadGuard, Semaphore, Synchronizer, SynchronousQueue,
-    Waiter,
+    Barrier, ClosableSemaphore, Condition, Event, FutureTask, Latch, Mutex, Notify, OnceCell,
+    Owner, ReentrantLock, ReentrantRwLock, RwLock, RwLockUpgradableReadGuard, Semaphore,
+    Synchronizer, SynchronousQueue, WaitGroup, Waiter,
 };
 
 use crate::cast::*;
@@ -46,7 +46,7 @@ inspect!(
     OnceCell<()>,
     SynchronousQueue<()>
 );
-inspect!(Synchronizer<Seats>);
+inspect!(Synchronizer<Seats>, ClosableSemaphore, Notify, WaitGroup);
 
 /// Queues a named thread and then a task through `wait`, and looks at `subject` before, meanwhile
 /// and after.
@@ -155,6 +155,14 @@ fn the_counters_show_who_waits() {
         "Synchronizer { state: 3, queue_len: 2 }"
     );
 
+    let pool = ClosableSemaphore::new(1);
+    let debug = "ClosableSemaphore { available_permits: 1, is_closed: false, queue_len: 2 }";
+    shows!(pool, pool.acquire_many(2), Shared, debug);
+
+    let group = WaitGroup::new();
+    let (_token, debug) = (group.token(), "WaitGroup { count: 1, queue_len: 2 }");
+    shows!(group, group.wait(), Watch, debug);
+
     let latch = Latch::new(3);
     shows!(
         latch,
@@ -187,6 +195,9 @@ fn signals_results_and_handoffs_show_who_waits() {
     let (manual, auto) = (Event::manual_reset(), Event::auto_reset());
     shows!(manual, manual.wait(), Watch, &debug(false));
     shows!(auto, auto.wait(), Shared, &debug(true));
+
+    let (notify, debug) = (Notify::new(), "Notify { stored: false, queue_len: 2 }");
+    shows!(notify, notify.notified(), Exclusive, debug);
 
     let (cell, task) = (OnceCell::<()>::new(), FutureTask::new(|| ()));
     shows!(

@@ -8,12 +8,17 @@ mod support;
 mod cast;
 
 mod barrier;
+mod closable_semaphore;
+#[cfg(feature = "lock_api")]
+mod compat;
 mod condition;
 mod event;
 mod future_task;
+mod guards;
 mod inspection;
 mod latch;
 mod mutex;
+mod notify;
 mod once_cell;
 mod reentrant_lock;
 mod reentrant_rwlock;
@@ -23,3 +28,4 @@ mod semaphore;
 mod synchronizer;
 mod synchronous_queue;
 mod value_locks;
+mod wait_group;

@@ -7,15 +7,18 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod closable_semaphore;
 mod condition;
 mod driver;
 mod gates;
 mod handoff;
 mod model;
 mod mutex;
+mod notify;
 mod once_cell;
 mod reentrant;
 mod rwlock;
 mod semaphore;
 mod steps;
 mod turns;
+mod wait_group;

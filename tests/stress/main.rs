@@ -18,6 +18,7 @@ mod exchanges;
 mod locks;
 mod phases;
 mod room;
+mod signals;
 mod tally;
 mod worker;
 mod workload;
@@ -42,6 +43,8 @@ const WORKLOADS: &[(&str, bool, Build)] = &[
     ("lock_when, fair", true, exchanges::relay),
     ("semaphore", false, locks::semaphore),
     ("semaphore, fair", true, locks::semaphore),
+    ("closing semaphore", false, phases::closings),
+    ("closing semaphore, fair", true, phases::closings),
     ("rwlock", false, locks::rwlock),
     ("rwlock, fair", true, locks::rwlock),
     ("reentrant lock", false, locks::reentrant_lock),
@@ -53,6 +56,9 @@ const WORKLOADS: &[(&str, bool, Build)] = &[
     ("synchronous queue", false, exchanges::handoff),
     ("auto event", false, locks::baton),
     ("manual event", false, phases::events),
+    ("notify one", false, signals::notification),
+    ("notify waiters", false, phases::broadcasts),
+    ("wait group", false, signals::wait_group),
     ("latch", false, phases::latches),
     ("barrier", false, phases::barrier),
     ("once cell", false, phases::cells),

@@ -6,10 +6,12 @@ use std::sync::{Arc, OnceLock};
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use smol::future::yield_now;
-use waitline::{Barrier, Event, FutureTask, Latch, OnceCell, TaskError};
+use waitline::{
+    Barrier, ClosableSemaphore, Event, FutureTask, Latch, Notify, OnceCell, TaskError, WaitError,
+};
 
 use crate::room::{Count, Room};
-use crate::worker::{Worker, panic_if};
+use crate::worker::{Ended, Worker, panic_if};
 use crate::workload::{MOST_WORKERS, Shape, Workload};
 
 /// A primitive that is good for one phase.
@@ -136,6 +138,103 @@ impl Phase for Flag {
 
     fn is_over_and_empty(&self) -> bool {
         self.event.is_set() && !self.event.has_waiters()
+    }
+}
+
+#[derive(Debug, Default)]
+struct Broadcast {
+    notify: Notify,
+    calls: Count,
+}
+
+pub fn broadcasts(shape: Shape) -> Arc<dyn Workload> {
+    phases(shape, |_| Broadcast::default())
+}
+
+impl Phase for Broadcast {
+    fn arrive(&self, _: &mut Worker, leads: bool) {
+        if leads {
+            self.calls.up();
+            self.notify.notify_waiters();
+        }
+    }
+
+    fn pass<'a>(&'a self, worker: &'a mut Worker, _: bool) -> BoxFuture<'a, Option<()>> {
+        let request = self.notify.notified();
+        if self.calls.get() == 1 {
+            return async { Some(()) }.boxed();
+        }
+        worker.dawdle();
+        worker.attempt(request.map(|()| assert_eq!(self.calls.get(), 1)))
+    }
+
+    fn idle_request(&self) -> BoxFuture<'_, ()> {
+        self.notify.notified().boxed()
+    }
+
+    fn is_over_and_empty(&self) -> bool {
+        !self.notify.has_waiters() && self.notify.notified().now_or_never().is_none()
+    }
+}
+
+const PERMITS: usize = 3;
+
+/// The workers borrow permits until they find that the leader has closed the pool.
+#[derive(Debug)]
+struct Closing {
+    pool: ClosableSemaphore,
+    room: Room,
+}
+
+pub fn closings(shape: Shape) -> Arc<dyn Workload> {
+    phases(shape, |_| Closing {
+        pool: shape.make(ClosableSemaphore::new, ClosableSemaphore::fair, PERMITS),
+        room: Room::new(PERMITS),
+    })
+}
+
+impl Phase for Closing {
+    fn arrive(&self, _: &mut Worker, _: bool) {}
+
+    fn pass<'a>(&'a self, worker: &'a mut Worker, leads: bool) -> BoxFuture<'a, Option<()>> {
+        Box::pin(async move {
+            // Only closing ends a wait for the largest size, so the leader must not queue.
+            let size = 1 + worker.dice.below(PERMITS + 1);
+            let _permit = if leads {
+                if worker.dice.one_in(6) {
+                    self.pool.close();
+                    return Some(());
+                }
+                self.pool.try_acquire_many(size).ok()?
+            } else {
+                let limit = |outcome: &Result<_, WaitError>| {
+                    let error = outcome.as_ref().err().copied();
+                    error.filter(|&error| error != WaitError::Closed)
+                };
+                match worker.wait(self.pool.acquire_many(size), limit).await {
+                    Ended::Unlimited(end) | Ended::Limited(end) => match end {
+                        Err(WaitError::Closed) => {
+                            assert!(self.pool.is_closed());
+                            return Some(());
+                        }
+                        other => other.ok()?,
+                    },
+                    Ended::Dropped => return None,
+                }
+            };
+            let _seats = self.room.take(size);
+            worker.linger().await;
+            None
+        })
+    }
+
+    fn idle_request(&self) -> BoxFuture<'_, ()> {
+        self.pool.acquire_many(PERMITS).map(drop).boxed()
+    }
+
+    fn is_over_and_empty(&self) -> bool {
+        let Self { pool, .. } = self;
+        pool.is_closed() && pool.available_permits() == PERMITS && !pool.has_waiters()
     }
 }
 

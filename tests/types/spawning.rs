@@ -214,3 +214,25 @@ fn waits_with_no_value() {
         assert!(awaited!(barrier.wait()).is_leader());
     });
 }
+
+#[test]
+fn closings_notifications_and_groups() {
+    use std::sync::Arc;
+    use waitline::{ClosableSemaphore, Notify, WaitGroup};
+    run(async {
+        let pool = Arc::new(ClosableSemaphore::new(2));
+        let _first = awaited!(pool.acquire()).unwrap();
+        let _second = awaited!(pool.acquire_owned()).unwrap();
+        let notify = Arc::new(Notify::new());
+        let notified = || {
+            notify.notify_one();
+            &notify
+        };
+        awaited!(notified().notified());
+        awaited!(notified().notified_owned());
+        let group = Arc::new(WaitGroup::new());
+        drop(held!((group.token(), group.token_owned())));
+        awaited!(group.wait());
+        awaited!(group.wait_owned());
+    });
+}

@@ -159,7 +159,7 @@ impl ClosableSemaphore {
     /// Ends every present and later wait with [`WaitError::Closed`]. It cannot be undone.
     ///
     /// Permits that are lent out stay valid, and count as available again when they are dropped.
-    /// That count is exact once the requests that were waiting have ended or been dropped.
+    /// A request that was waiting may keep its share out of that count until it is polled or dropped.
     pub fn close(&self) {
         self.synchronizer.update(|state| state | CLOSED);
     }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use log::logged;
 pub use log::subscribe;
 use tracing::Level;
-use waitline::{Condition, Latch, Mutex};
+use waitline::{ClosableSemaphore, Condition, Latch, Mutex};
 
 use crate::hang_guard;
 use crate::support::{Task, wait_until};
@@ -63,6 +63,17 @@ fn a_wait_that_gives_up_says_why() {
         way.is_interrupted(request);
         assert_eq!(log.outcomes(), ["interrupted"]);
     }
+}
+
+#[test]
+fn a_wait_that_is_ended_by_closing_says_so() {
+    let _guard = hang_guard();
+    let pool = ClosableSemaphore::new(0);
+    let (request, log) = logged(pool.acquire());
+    let mut task = Task::queued(request.timeout(Duration::MAX));
+    pool.close();
+    assert!(task.finish().is_err());
+    assert_eq!(log.outcomes(), ["closed"]);
 }
 
 #[test]

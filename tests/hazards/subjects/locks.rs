@@ -1,7 +1,8 @@
 //! The locks and the semaphore.
 
 use waitline::{
-    Mutex, Owner, ReentrantLock, ReentrantRwLock, RwLock, RwLockUpgradableReadGuard, Semaphore,
+    ClosableSemaphore, Mutex, Owner, ReentrantLock, ReentrantRwLock, RwLock,
+    RwLockUpgradableReadGuard, Semaphore, WaitError,
 };
 
 use super::settled;
@@ -31,6 +32,26 @@ pub fn semaphore(plan: Plan) -> Box<dyn Subject> {
         shut: |it| on_drop(|| it.add_permits(1)),
         ask: |it| Ask::new(it.acquire()),
         is_whole: |it| it.available_permits() == 1 && it.try_acquire().is_some(),
+    )
+}
+
+pub fn closable(plan: Plan) -> Box<dyn Subject> {
+    subject!(build!(ClosableSemaphore, plan.fair, 0), |it| it,
+        shut: |it| on_drop(|| it.add_permits(1)),
+        ask: |it| Ask::holding(it.acquire(), |permit| Box::new(permit.unwrap())),
+        is_whole: |it| it.available_permits() == 1 && it.try_acquire().is_ok(),
+    )
+}
+
+/// It never has enough permits, so only closing ends a wait.
+pub fn closing(plan: Plan) -> Box<dyn Subject> {
+    subject!(build!(ClosableSemaphore, plan.fair, 1), |it| it,
+        shut: |it| on_drop(|| it.close()),
+        ask: |it| Ask::holding(it.acquire_many(2), |end| {
+            assert_eq!(end.unwrap_err(), WaitError::Closed);
+            Box::new(())
+        }),
+        is_whole: |it| it.is_closed() && it.available_permits() == 1,
     )
 }
 

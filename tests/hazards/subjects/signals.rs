@@ -4,7 +4,7 @@ use std::future::pending;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use waitline::{Barrier, Event, FutureTask, Latch, OnceCell, SynchronousQueue};
+use waitline::{Barrier, Event, FutureTask, Latch, Notify, OnceCell, SynchronousQueue, WaitGroup};
 
 use crate::erased::{Ask, Held};
 use crate::subject::{Plan, Subject};
@@ -59,6 +59,43 @@ fn admits_exactly_one(event: &Event) -> bool {
 
 fn set_later(event: &Event) -> Held<'_> {
     on_drop(|| event.set())
+}
+
+pub fn wait_group(_: Plan) -> Box<dyn Subject> {
+    subject!(WaitGroup::new(), |it| it,
+        shut: |it| Box::new(it.token()),
+        ask: |it| Ask::new(it.wait()),
+        is_whole: |it| it.count() == 0,
+    )
+}
+
+/// One notification goes round: whoever gets it calls `notify` in turn.
+fn notification(notify: fn(&Notify)) -> Box<dyn Subject> {
+    subject!((Notify::new(), notify), |(it, _)| it,
+        shut: |(it, notify)| on_drop(move || notify(it)),
+        ask: |(it, notify)| Ask::holding(it.notified(), move |()| on_drop(move || notify(it))),
+        is_whole: |(it, _)| is_stored(it) && !is_stored(it),
+    )
+}
+
+fn is_stored(notify: &Notify) -> bool {
+    Ask::new(notify.notified()).try_once().is_ok()
+}
+
+pub fn notify_first(_: Plan) -> Box<dyn Subject> {
+    notification(Notify::notify_one)
+}
+
+pub fn notify_last(_: Plan) -> Box<dyn Subject> {
+    notification(Notify::notify_last)
+}
+
+pub fn notify_waiters(_: Plan) -> Box<dyn Subject> {
+    subject!(Notify::new(), |it| it,
+        shut: |it| on_drop(|| it.notify_waiters()),
+        ask: |it| Ask::new(it.notified()),
+        is_whole: |it| !is_stored(it),
+    )
 }
 
 pub fn once_wait(_: Plan) -> Box<dyn Subject> {

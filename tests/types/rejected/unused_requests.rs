@@ -19,6 +19,15 @@ pub fn let_go_at_once(lock: &RwLock<u8>, pool: &Semaphore) {
     pool.acquire().block(); //~ returned when this is dropped
 }
 
+pub fn counted_down_at_once(group: &WaitGroup) {
+    group.token(); //~ counted down when the token is dropped
+}
+
+pub fn closing_ignored(pool: &ClosableSemaphore) {
+    pool.acquire().block(); //~ unused `Result`
+    pool.try_acquire(); //~ unused `Result`
+}
+
 pub fn failure_ignored(latch: &Latch, queue: &SynchronousQueue<u8>) {
     latch.wait().timeout(Duration::ZERO).block(); //~ unused `Result`
     queue.try_put(1); //~ unused `Result`
