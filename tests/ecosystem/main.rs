@@ -5,6 +5,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod migrating;
 mod own;
 
 // Miri starts no processes.
