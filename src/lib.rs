@@ -88,6 +88,9 @@ pub mod guard;
 
 mod primitives;
 
+#[cfg(not(waitline_loom))]
+pub mod helper;
+
 pub mod wait;
 
 // Its traits ask for a constant, which loom's types cannot be.

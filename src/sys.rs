@@ -28,13 +28,46 @@ macro_rules! const_fn {
 }
 pub(crate) use const_fn;
 
-#[cfg(not(waitline_loom))]
-static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
-
-/// How many threads can run at once. The first call may read files.
-#[cfg(not(waitline_loom))]
+/// How many cores the process is known to run on. It opens no file and allocates nothing.
+///
+/// These are the cores on which its callers have been seen. Asking the kernel takes a system call
+/// that a sandbox may forbid, and tells of one thread alone: a thread that is pinned to a core
+/// still does well to spin for a holder on another.
+#[cfg(all(
+    any(target_os = "linux", target_os = "android"),
+    not(any(miri, waitline_loom))
+))]
+#[inline]
 pub(crate) fn cores() -> usize {
-    *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from))
+    use backend::atomic::Ordering::Relaxed;
+
+    static SEEN: AtomicUsize = AtomicUsize::new(0);
+    // SAFETY: it takes no arguments. A failure gives -1, which counts as some core.
+    let core = 1_usize.rotate_left(unsafe { libc::sched_getcpu() } as u32);
+    // Relaxed: it is only a hint.
+    let seen = SEEN.load(Relaxed);
+    if seen & core == 0 {
+        SEEN.fetch_or(core, Relaxed);
+    }
+    (seen | core).count_ones() as usize
+}
+
+/// How many cores the process may run on.
+#[cfg(all(
+    any(not(any(target_os = "linux", target_os = "android")), miri),
+    not(waitline_loom)
+))]
+pub(crate) fn cores() -> usize {
+    use backend::atomic::Ordering::Relaxed;
+
+    // Two while it is being found out, since that may allocate, and so wait, and so ask again.
+    static CORES: AtomicUsize = AtomicUsize::new(0);
+    // Relaxed: it is only a hint.
+    if CORES.load(Relaxed) == 0 && CORES.compare_exchange(0, 2, Relaxed, Relaxed).is_ok() {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        CORES.store(cores, Relaxed);
+    }
+    CORES.load(Relaxed)
 }
 
 /// A mutex for the library's own short critical sections. No waker runs under one.

@@ -1,6 +1,7 @@
 //! How a task waits: it leaves its waker, and has the clock wake it at its deadline.
 
 use std::pin::Pin;
+use std::ptr;
 use std::task::Waker;
 
 use crate::clock::{Time, Timer};
@@ -38,19 +39,34 @@ pin_project_lite::pin_project! {
     pub(crate) struct Alarm {
         #[pin]
         timer: Option<Timer>,
+        // Of the waker in the timer, which only the holder of the clock's lock may look at.
+        identity: [usize; 2],
     }
 }
 
 impl Alarm {
+    /// Has `waker` woken at `time`, which is the same in every call.
     pub(crate) fn set(self: Pin<&mut Self>, time: Time, waker: &Waker) {
-        let mut timer = self.project().timer;
-        if timer.is_none() {
-            timer.set(Some(Timer::new()));
+        let mut this = self.project();
+        match &*this.timer {
+            Some(timer) if timer.is_armed() && *this.identity == identity(waker) => return,
+            Some(_) => {}
+            None => this.timer.set(Some(Timer::new())),
         }
-        let timer = timer.as_ref().as_pin_ref().expect("just set");
-        if !timer.arm(time, waker.clone()) {
-            // With no helper thread, only being polled over and over can end the wait on time.
+        let timer = this.timer.as_ref().as_pin_ref().expect("just set");
+        let clone = waker.clone();
+        *this.identity = identity(&clone);
+        if !timer.arm(time, clone) {
+            // An earlier waker may still be in the timer.
+            *this.identity = Default::default();
+            // With no helper, only being polled over and over can end the wait on time.
             waker.wake_by_ref();
         }
     }
+}
+
+/// What `Waker::will_wake` compares.
+#[inline]
+fn identity(waker: &Waker) -> [usize; 2] {
+    [waker.data().addr(), ptr::from_ref(waker.vtable()).addr()]
 }

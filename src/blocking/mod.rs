@@ -1,5 +1,6 @@
 //! How a thread waits: it spins a little, then parks.
 
+mod handleless;
 mod parker;
 mod thread;
 
@@ -33,16 +34,17 @@ struct Blocked<S> {
 /// Polls, and sleeps in between, until `poll` is ready.
 #[inline]
 pub(crate) fn block<T>(sleeper: impl Sleep, mut poll: impl FnMut(&dyn Driver) -> Poll<T>) -> T {
+    // Before it queues, since this may allocate, and the allocator may want the very same lock.
+    #[cfg(not(waitline_loom))]
+    crate::clock::before_blocking();
     let deadline = Cell::new(None);
     let blocked = Blocked { sleeper, deadline };
     loop {
         if let Poll::Ready(output) = poll(&blocked) {
             return output;
         }
-        let timeout = blocked.deadline.take().map(|at| at.since(Time::now()));
+        let timeout = blocked.deadline.take().map(|at| at.since(Time::system()));
         if timeout != Some(Duration::ZERO) {
-            #[cfg(not(waitline_loom))]
-            crate::clock::before_blocking();
             blocked.sleeper.sleep(timeout);
         }
     }

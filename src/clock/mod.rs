@@ -1,4 +1,4 @@
-//! Time, and the one helper thread that wakes wakers at given times.
+//! Time, and the helper that wakes wakers at given times.
 //!
 //! It serves tasks' deadlines, and the ticks by which a queue notices a task that does not answer.
 
@@ -12,6 +12,6 @@ mod timer;
 mod wheel;
 
 #[cfg(not(waitline_loom))]
-pub(crate) use helper::before_blocking;
+pub(crate) use helper::{Hosting, before_blocking, start, stop};
 pub(crate) use time::Time;
 pub(crate) use timer::Timer;

@@ -23,7 +23,7 @@ pub(super) struct Clock {
 }
 
 impl Clock {
-    pub(super) fn start_helper(&mut self) -> bool {
+    pub(super) fn attend(&mut self, _due: Time) -> bool {
         AVAILABLE.get()
     }
 }
@@ -36,6 +36,14 @@ pub(super) fn unlock(_clock: InternalGuard<'_, Clock>, _due: Time) {}
 
 pub(super) fn now() -> Time {
     NOW.get()
+}
+
+pub(super) fn follows_system() -> bool {
+    true
+}
+
+pub(super) fn is_hosted() -> bool {
+    false
 }
 
 /// Starts an execution of a model.

@@ -4,6 +4,8 @@ use std::num::NonZeroU64;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use super::helper;
+
 /// Nanoseconds since the clock was first read, counted from one. It saturates after 584 years.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Time(NonZeroU64);
@@ -12,28 +14,47 @@ impl Time {
     pub(crate) const START: Self = Self(NonZeroU64::MIN);
     pub(crate) const NEVER: Self = Self(NonZeroU64::MAX);
 
-    /// False where `Instant::now` panics. Time then stands still.
-    pub(crate) const PASSES: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
+    /// False where `Instant::now` panics. The system's time then stands still.
+    pub(crate) const SYSTEM_HAS_CLOCK: bool =
+        !cfg!(all(target_family = "wasm", target_os = "unknown"));
 
-    #[cfg(not(waitline_loom))]
+    /// The time that timers go by: the system's, unless the host has brought a clock of its own.
+    #[inline]
     pub(crate) fn now() -> Self {
-        if Self::PASSES {
-            let epoch = epoch();
-            Self::START.plus(epoch.elapsed())
+        helper::now()
+    }
+
+    /// Whether `now` moves.
+    #[inline]
+    pub(crate) fn passes() -> bool {
+        Self::SYSTEM_HAS_CLOCK || helper::is_hosted()
+    }
+
+    /// The system's time, which a blocked thread goes by, since that is what it can sleep on.
+    pub(crate) fn system() -> Self {
+        if cfg!(waitline_loom) {
+            Self::now()
+        } else if Self::SYSTEM_HAS_CLOCK {
+            Self::START.plus(epoch().elapsed())
         } else {
             Self::START
         }
     }
 
-    #[cfg(waitline_loom)]
-    pub(crate) fn now() -> Self {
-        super::helper::now()
-    }
-
+    /// Places `instant` in the system's time.
     pub(crate) fn at(instant: Instant) -> Self {
         Self::START.plus(instant.saturating_duration_since(epoch()))
     }
 
+    /// Moves a deadline from the system's time to that of the timers, which is `now`.
+    pub(crate) fn on_timers_clock(self, now: Self) -> Self {
+        match helper::follows_system() {
+            true => self,
+            false => now.plus(self.since(Self::system())),
+        }
+    }
+
+    #[inline]
     pub(crate) fn plus(self, duration: Duration) -> Self {
         let nanos = u64::try_from(duration.as_nanos()).unwrap_or(u64::MAX);
         Self(self.0.saturating_add(nanos))
@@ -44,6 +65,7 @@ impl Time {
     }
 
     /// The position, from one, of the highest bit in which two times differ; zero if none does.
+    #[inline]
     pub(super) fn distance_class(self, other: Self) -> usize {
         (u64::BITS - (self.0.get() ^ other.0.get()).leading_zeros()) as usize
     }

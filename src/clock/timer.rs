@@ -17,7 +17,7 @@ pin_project_lite::pin_project! {
 
     impl PinnedDrop for Timer {
         fn drop(this: Pin<&mut Self>) {
-            if this.node.status().is_linked() {
+            if this.is_armed() {
                 this.disarm();
             }
         }
@@ -25,6 +25,7 @@ pin_project_lite::pin_project! {
 }
 
 impl Timer {
+    #[inline]
     pub(crate) fn new() -> Self {
         Self {
             node: Node::new(Parking::NOBODY, Time::NEVER),
@@ -33,13 +34,13 @@ impl Timer {
 
     /// Has `waker` woken at `time`, or at the time already set if that is earlier.
     ///
-    /// Returns false, and arms nothing, if there is no helper thread to be had.
+    /// Returns false, and arms nothing, if there is no helper to be had.
     #[must_use]
     pub(crate) fn arm(self: Pin<&Self>, mut time: Time, waker: Waker) -> bool {
         let node = self.project_ref().node;
         let mut parking = Parking::task(waker);
         let mut clock = helper::lock();
-        let armed = clock.start_helper();
+        let armed = clock.attend(time);
         if armed {
             let mut timer = if node.status().is_linked() {
                 // SAFETY: a timer is only ever linked in this wheel.
@@ -60,10 +61,15 @@ impl Timer {
         armed
     }
 
-    #[cold]
+    /// Whether it has yet to fire.
+    #[inline]
+    pub(crate) fn is_armed(&self) -> bool {
+        self.node.status().is_linked()
+    }
+
     fn disarm(&self) {
         let mut clock = helper::lock();
-        if self.node.status().is_linked() {
+        if self.is_armed() {
             // SAFETY: a timer is only ever linked in this wheel.
             unsafe { clock.wheel.remove(&self.node) }.mark(Status::Out);
         }

@@ -67,8 +67,7 @@ impl Wheel {
         }
     }
 
-    /// Takes out the earliest timer if it is due. One at a time, so that a waker that blocks
-    /// strands no others.
+    /// Takes out the earliest timer if it is due.
     pub(super) fn expire(&mut self, now: Time, wakeups: &mut Wakeups) {
         loop {
             if let Some(timer) = self.buckets[0].timers.pop_front() {
@@ -85,6 +84,18 @@ impl Wheel {
                 self.insert(timer);
             }
         }
+    }
+
+    /// Takes out a timer whether or not it is due, and tells whether there was one.
+    #[cfg(not(waitline_loom))]
+    pub(super) fn expire_any(&mut self, wakeups: &mut Wakeups) -> bool {
+        let mut buckets = self.buckets.iter_mut();
+        let Some(timer) = buckets.find_map(|bucket| bucket.timers.pop_front()) else {
+            return false;
+        };
+        self.len -= 1;
+        timer.dismiss(wakeups);
+        true
     }
 
     fn first_bucket(&self) -> Option<usize> {

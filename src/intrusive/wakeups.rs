@@ -2,6 +2,7 @@
 
 use std::mem::{self, MaybeUninit};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr;
 use std::task::Waker;
 
 use super::Parking;
@@ -32,6 +33,7 @@ impl Wakeups {
         }
     }
 
+    #[cfg(not(waitline_loom))]
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.len == 0
@@ -54,11 +56,30 @@ impl Wakeups {
     }
 
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.
-    ///
-    /// Tasks come last. A task's waker may block here, and a thread that it kept from being woken
-    /// would never be passed over.
     #[inline]
     pub(crate) fn deliver(&mut self) {
+        if self.len == 0 {
+            return;
+        }
+        // SAFETY: it is initialised.
+        match (self.len, unsafe { self.slots[0].assume_init_ref() }) {
+            (1, Wakeup::Task(waker)) => {
+                self.len = 0;
+                // SAFETY: the slot no longer counts as initialised, so it is read only once.
+                let waker = unsafe { ptr::read(waker) };
+                contain_panic(|| waker.wake());
+            }
+            _ => self.deliver_in_order(),
+        }
+    }
+
+    /// Tasks come last. A task's waker may block here, and a thread that it kept from being woken
+    /// would never be passed over.
+    #[inline(never)]
+    fn deliver_in_order(&mut self) {
+        // A thread that only ever wakes others has its core counted too.
+        #[cfg(not(waitline_loom))]
+        crate::sys::cores();
         let slots = &self.slots[..mem::take(&mut self.len)];
         for slot in slots {
             // SAFETY: it is initialised.

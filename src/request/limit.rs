@@ -62,14 +62,18 @@ impl Trigger for Deadline {
     ) -> Poll<Option<W::Output>> {
         let this = self.project();
         let limit = Cell::from_mut(this.limit);
+        let begun_earlier = matches!(limit.get(), Limit::Running(_));
         if let Poll::Ready(output) = caller.limited(limit, |caller| wait.poll(caller)) {
             return Poll::Ready(Some(output));
         }
-        let now = Time::now();
-        let deadline = Limit::start(limit, now);
-        if deadline <= now {
+        let deadline = match limit.get() {
+            // It began in this very poll, so the clock has just been read.
+            Limit::Running(deadline) if !begun_earlier => Some(deadline),
+            _ => Limit::check(limit, caller.is_blocked()),
+        };
+        let Some(deadline) = deadline else {
             return Poll::Ready(None);
-        }
+        };
         if deadline != Time::NEVER && !caller.driver().poll_again_by(deadline) {
             this.alarm.set(deadline, caller.driver().waker());
         }

@@ -87,15 +87,23 @@ impl<W: Wait> Request<W> {
         }
     }
 
-    /// Waits by blocking the calling thread, inside a runtime or outside.
-    ///
-    /// On an executor's thread, that holds up its other tasks. If one of them *holds* what this
-    /// request waits for, the two deadlock.
+    /// Waits by blocking the calling thread.
     ///
     /// ```
     /// let mutex = waitline::Mutex::new(1);
     /// assert_eq!(*mutex.lock().block(), 1);
     /// ```
+    ///
+    /// # Inside a runtime
+    ///
+    /// It does not panic there, but it hangs if it needs a task that only this thread can run. In a
+    /// tokio task, prefer `.await`, and otherwise call it inside `tokio::task::block_in_place`.
+    /// Without that, it hangs in these cases, even while other workers are idle:
+    ///
+    /// - It needs a task that this thread has just woken: the taker of a `put`, or the next holder
+    ///   of a `fair` lock. tokio keeps that task for this worker alone.
+    /// - It polls a tokio future, as its interrupt or initialiser, after the task has spent its
+    ///   budget. `tokio::task::coop::unconstrained` around that future also cures this.
     #[doc(alias = "blocking_lock", alias = "lock_blocking", alias = "block_on")]
     #[inline(always)]
     pub fn block(self) -> W::Output {

@@ -22,7 +22,7 @@ pub(crate) trait Driver {
     /// Spends a moment before try number `round + 1`, or returns false if it is time to sleep.
     fn pause(&self, pause: Pause, round: u32) -> bool;
 
-    /// Undertakes to poll again by `time`, or returns false if it has no clock of its own.
+    /// Undertakes to poll again by the system's `time`, or returns false if it has no clock.
     fn poll_again_by(&self, time: Time) -> bool;
 }
 
@@ -58,25 +58,40 @@ pub(crate) struct Limits<'a> {
     outer: Way<'a>,
 }
 
-/// A time limit that has or has not begun to count.
+/// A time limit, which begins to count when its request first has to wait.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Limit {
     After(Duration),
+    /// A deadline in the system's time.
     At(Time),
+    /// It has begun, and ends at this time on its caller's clock.
+    Running(Time),
+    Reached,
 }
 
 impl Limit {
-    /// The deadline. A timeout that has not begun begins `now`.
-    pub(crate) fn start(limit: &Cell<Self>, now: Time) -> Time {
-        if !Time::PASSES {
-            panic!("a timed wait needs a clock, which this target lacks");
-        }
+    /// Reads the clock, and gives the deadline unless it has come. This begins the count.
+    ///
+    /// A blocked thread goes by the system's clock, and a task by the timers'.
+    pub(crate) fn check(limit: &Cell<Self>, blocked: bool) -> Option<Time> {
+        let (now, passes) = match blocked {
+            true => (Time::system(), Time::SYSTEM_HAS_CLOCK),
+            false => (Time::now(), Time::passes()),
+        };
+        assert!(
+            passes,
+            "a timed wait needs a clock, which this target lacks"
+        );
         let deadline = match limit.get() {
             Self::After(timeout) => now.plus(timeout),
-            Self::At(deadline) => deadline,
+            Self::At(deadline) if blocked => deadline,
+            Self::At(deadline) => deadline.on_timers_clock(now),
+            Self::Running(deadline) => deadline,
+            Self::Reached => return None,
         };
-        limit.set(Self::At(deadline));
-        deadline
+        let left = Some(deadline).filter(|&deadline| deadline > now);
+        limit.set(left.map_or(Self::Reached, Self::Running));
+        left
     }
 }
 
@@ -144,9 +159,11 @@ impl<'a> Caller<'a> {
     }
 
     fn has_time_left(mut self) -> bool {
-        let now = Time::now();
+        let blocked = self.is_blocked();
         while let Way::Limited(limited) = self.way {
-            if Limit::start(limited.limit, now) <= now {
+            // A task's poll is short, and its limit is checked again if the poll ends in a wait.
+            let trusted = !blocked && matches!(limited.limit.get(), Limit::Running(_));
+            if !trusted && Limit::check(limited.limit, blocked).is_none() {
                 return false;
             }
             self.way = limited.outer;

@@ -45,8 +45,8 @@ impl Waiter {
         }
     }
 
-    /// The blocked thread, with its id and name. `None` for a task, or for a wait on a
-    /// [`Parker`](crate::Parker).
+    /// The blocked thread, with its id and name. `None` for a task, for a wait on a
+    /// [`Parker`](crate::Parker), or for a thread whose thread-locals have been destroyed.
     pub fn thread(&self) -> Option<&Thread> {
         self.thread.as_ref()
     }

@@ -2,6 +2,9 @@
 
 #![allow(dead_code, reason = "each suite uses a part")]
 
+pub mod library;
+pub mod process;
+
 use std::any::Any;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};

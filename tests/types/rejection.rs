@@ -5,14 +5,14 @@
 //! already built spares a second build of every dev-dependency.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::OnceLock;
-use std::{env, fs};
 
 use serde_json::Value;
 
 use crate::support::hang_guard;
+use crate::support::library::{builds, rustc_with};
 
 /// The text of the errors on each line. Line 0 has those that belong to no line.
 type Errors = BTreeMap<usize, String>;
@@ -21,43 +21,19 @@ fn path_of(case: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/types/rejected/{case}.rs"))
 }
 
-fn build_directory() -> PathBuf {
-    env::current_exe().unwrap().parent().unwrap().to_owned()
-}
-
-/// The newest build of the library that this compiler can use. Others may lie beside it, but the
-/// one that this test is linked with is fresh, so none that is newer is stale.
+/// The newest build of the library that this compiler can use.
 fn library() -> &'static Path {
     static LIBRARY: OnceLock<PathBuf> = OnceLock::new();
     LIBRARY.get_or_init(|| {
-        let is_build = |path: &PathBuf| {
-            let name = path.file_name().unwrap().to_string_lossy();
-            name.starts_with("libwaitline-") && name.ends_with(".rlib")
-        };
-        let files = fs::read_dir(build_directory()).unwrap();
-        let mut builds: Vec<_> = files
-            .map(|file| file.unwrap().path())
-            .filter(is_build)
-            .collect();
-        builds.sort_by_cached_key(|path| path.metadata().and_then(|file| file.modified()).ok());
-        let usable = builds
-            .into_iter()
-            .rfind(|build| compile("control", build).is_empty());
+        let usable = builds().find(|build| compile("control", build).is_empty());
         usable.expect("rejected/control.rs compiles against no build of the library")
     })
 }
 
 fn compile(case: &str, library: &Path) -> Errors {
-    let output = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()))
-        .args([
-            "--edition=2024",
-            "--crate-type=lib",
-            "--emit=metadata",
-            "--error-format=json",
-        ])
+    let output = rustc_with(library)
+        .args(["--crate-type=lib", "--emit=metadata", "--error-format=json"])
         .args(["--out-dir", env!("CARGO_TARGET_TMPDIR")])
-        .arg(format!("-Ldependency={}", build_directory().display()))
-        .arg(format!("--extern=waitline={}", library.display()))
         .arg(path_of(case))
         .output()
         .expect("rustc can be run");

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use waitline::{Latch, WaitError};
 
-use super::{CROWD, OsThread, crowd, helper, in_own_process, os_threads};
+use super::{CROWD, crowd};
 use crate::erased::{Limit, WAYS, Way};
 use crate::subject::{Subject, passes};
+use crate::support::process::{OsThread, helper, in_own_process, os_threads};
 use crate::support::{HANG, Task, wait_until};
 use crate::tools::keep;
 

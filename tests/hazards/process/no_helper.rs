@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use waitline::WaitError;
 
-use super::{CROWD, crowd, helper, in_own_process};
+use super::{CROWD, crowd};
 use crate::erased::{Limit, WAYS, Waiting, Way};
 use crate::subject::{Kind, passes};
 use crate::support::Task;
+use crate::support::process::{helper, in_own_process};
 use crate::{condition, idle, starvation, surroundings};
 
 /// No address space has room for this default stack, so only threads that give a size can start.
