@@ -1,0 +1,122 @@
+//! Notifications, which are stored, handed to one waiter or broadcast.
+
+use std::pin::pin;
+
+use super::harness::*;
+use crate::Notify;
+
+fn is_stored(notify: &Notify) -> bool {
+    Task::new(notify.notified()).poll().is_ready()
+}
+
+#[test]
+fn an_arrival_races_each_call_and_sees_what_came_before() {
+    fn race_with(call: fn(&Notify), case: Case) {
+        let (notify, data) = (Notify::new(), Data::new());
+        let request = notify.notified();
+        let wait = || {
+            case.wait(request);
+            assert_eq!(data.get(), 1);
+        };
+        race!(wait(), {
+            data.bump();
+            call(&notify);
+        });
+        assert!(!is_stored(&notify));
+    }
+    check(WAYS_AND_SPINNING, |case| {
+        race_with(Notify::notify_one, case)
+    });
+    check(WAYS_AND_SPINNING, |case| {
+        race_with(Notify::notify_waiters, case)
+    });
+}
+
+/// A waiter that has left makes the notifier store under the roster's lock.
+#[test]
+fn a_store_behind_a_departed_waiter_publishes_too() {
+    check(WAYS, |case| {
+        let (notify, data) = (Notify::new(), Data::new());
+        drop(Task::queued(notify.notified()));
+        let wait = || {
+            case.wait(notify.notified());
+            assert_eq!(data.get(), 1);
+        };
+        race!(wait(), {
+            data.bump();
+            notify.notify_one();
+        });
+    });
+}
+
+#[test]
+fn a_queued_waiter_that_is_polled_meanwhile_sees_what_came_before_a_broadcast() {
+    check(ONCE, |_| {
+        let (notify, data) = (Notify::new(), Data::new());
+        let waiter = Task::queued(notify.notified());
+        let wait = || {
+            waiter.complete();
+            assert_eq!(data.get(), 1);
+        };
+        race!(wait(), {
+            data.bump();
+            notify.notify_waiters();
+        });
+    });
+}
+
+#[test]
+fn a_cancellation_races_the_notification_and_passes_it_on() {
+    check(WAYS, |case| {
+        let notify = Notify::new();
+        let leaver = Task::queued(notify.notified());
+        race!(
+            drop(leaver),
+            notify.notify_one(),
+            case.wait(notify.notified())
+        );
+        assert!(!is_stored(&notify));
+    });
+}
+
+#[test]
+fn an_enabled_thread_blocks_while_it_is_notified() {
+    check(ONCE, |_| {
+        let notify = Notify::new();
+        let mut request = pin!(notify.notified());
+        assert!(!request.as_mut().enable());
+        race!(request.block_pinned(), notify.notify_last());
+    });
+}
+
+#[test]
+fn a_broadcast_that_finds_nobody_hides_no_later_waiter() {
+    check(ONCE, |_| {
+        let notify = Notify::new();
+        drop(Task::queued(notify.notified()));
+        race!(notify.notify_waiters(), {
+            let mut waiter = Task::new(notify.notified());
+            if waiter.poll().is_pending() {
+                notify.notify_one();
+                waiter.finish();
+            }
+        });
+    });
+}
+
+#[test]
+fn who_hears_a_broadcast_may_wait_again_and_notify_while_it_goes_on() {
+    check(ONCE, |_| {
+        let notify = Notify::new();
+        let [first, second] = [(); 2].map(|()| Task::queued(notify.notified()));
+        race!(notify.notify_waiters(), {
+            first.complete();
+            let mut again = Task::queued(notify.notified());
+            assert!(again.poll().is_pending());
+            notify.notify_one();
+            again.finish();
+        });
+        second.finish();
+        assert!(!is_stored(&notify));
+    });
+}
