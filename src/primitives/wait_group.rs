@@ -222,3 +222,38 @@ impl<S: Deref<Target = WaitGroup>> fmt::Debug for GroupToken<S> {
         f.debug_struct("GroupToken").finish_non_exhaustive()
     }
 }
+
+/// The ends of the state's ranges, which take too long to reach by counting.
+#[cfg(all(test, not(waitline_loom)))]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    use futures::FutureExt;
+
+    use super::*;
+
+    fn group_in(state: usize) -> WaitGroup {
+        let synchronizer = Synchronizer::new(state);
+        WaitGroup { synchronizer }
+    }
+
+    #[test]
+    fn the_limit_works_and_one_more_panics() {
+        let group = group_in((WaitGroup::MAX_COUNT - 1) * ONE_TOKEN);
+        let last = group.token();
+        let panic = catch_unwind(AssertUnwindSafe(|| last.clone())).unwrap_err();
+        assert!(panic.downcast::<&str>().unwrap().contains("MAX_COUNT"));
+        assert_eq!(group.count(), WaitGroup::MAX_COUNT);
+    }
+
+    #[test]
+    fn the_last_round_wraps_without_touching_the_count() {
+        let group = group_in(ONE_TOKEN - 1);
+        let (token, request) = (group.token(), group.wait());
+        drop(token);
+        assert_eq!(group.count(), 0);
+        let _next = group.token();
+        assert_eq!(request.now_or_never(), Some(()));
+        assert_eq!(group.wait().now_or_never(), None);
+    }
+}
