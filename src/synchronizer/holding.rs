@@ -25,7 +25,8 @@ impl<P: Policy, S: Deref<Target: Built<P>>> Source<P> for S {}
 /// An acquired claim, which is released when this is dropped.
 ///
 /// It goes by the names [`Hold`](crate::Hold) and [`OwnedHold`](crate::OwnedHold); `S` is a
-/// reference or an `Arc`. See [`Policy`] for an example.
+/// reference or an `Arc`, which is all that the private bound `Source` asks. See [`Policy`] for an
+/// example.
 #[must_use = "the claim is released when the hold is dropped"]
 pub struct Holding<P: Policy, S: Source<P>> {
     /// `None` only while `self` is being taken apart.

@@ -10,6 +10,8 @@ use crate::primitives::rwlock::policy::{Access, ReadWrite};
 use crate::{Hold, Synchronizer};
 
 /// Any reentrant guard after it was [mapped](SharedGuard::map) to a part of the value.
+///
+/// It can be mapped again. It cannot be downgraded, or wait on a condition.
 pub type MappedReentrantGuard<'a, T, O = ThreadOwner> = SharedGuard<T, Tenancy<'a, O>>;
 
 pub(super) type Writer<'a, T, L, O> = SharedGuard<T, WholeTenancy<'a, L, O>>;

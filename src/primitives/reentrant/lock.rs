@@ -37,6 +37,10 @@ pub struct ReentrantLock<T: ?Sized> {
 }
 
 /// Access to the value in a [`ReentrantLock`]. `O` is [`ThreadOwner`] or [`Owner`].
+///
+/// The access is shared, since an owner may have several guards. It can be
+/// [mapped](crate::guard::SharedGuard::map), and a [`Condition`](crate::Condition) can wait with it if
+/// `T` is `Sync`.
 #[doc(alias = "ReentrantMutexGuard")]
 pub type ReentrantLockGuard<'a, T, O = ThreadOwner> = Writer<'a, T, ReentrantLock<T>, O>;
 

@@ -44,9 +44,14 @@ pub struct ReentrantRwLock<T: ?Sized> {
 }
 
 /// Access to the value in a [`ReentrantRwLock`] that keeps other owners out.
+///
+/// It can do all that a [`ReentrantLockGuard`](crate::ReentrantLockGuard) can, and
+/// [`downgrade`](#method.downgrade) to a read guard.
 pub type ReentrantRwLockWriteGuard<'a, T, O = ThreadOwner> = Writer<'a, T, ReentrantRwLock<T>, O>;
 
 /// Access to the value in a [`ReentrantRwLock`] that keeps other owners from writing.
+///
+/// It can be [mapped](crate::guard::SharedGuard::map). It cannot be upgraded, or wait on a condition.
 pub type ReentrantRwLockReadGuard<'a, T, O = ThreadOwner> = SharedGuard<T, Tenancy<'a, O>>;
 
 /// The wait of [`ReentrantRwLock::read`], and with [`Owner`] for `O`, of its `read_as`.
