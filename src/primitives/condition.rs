@@ -1,12 +1,13 @@
 //! Waiting, with a lock let go, for somebody to say that things have changed.
 
 use std::fmt;
+use std::mem;
 use std::pin::Pin;
 use std::task::{Poll, ready};
 
 use super::predicate::Predicate;
 use crate::guard::{ConditionGuard, Parts, Relocker};
-use crate::request::Wait;
+use crate::request::{Slot, Wait};
 use crate::synchronizer::{self, Audience, Caller, ConditionQueue, inspection};
 use crate::sys::const_fn;
 use crate::{Request, WaitError};
@@ -84,6 +85,7 @@ impl Condition {
     /// ```
     #[doc(alias = "await")]
     #[track_caller]
+    #[inline]
     pub fn wait<G: ConditionGuard>(&self, guard: G) -> Request<ConditionWait<'_, G>> {
         Request::new(Monitor::new(self, guard, None))
     }
@@ -101,6 +103,7 @@ impl Condition {
     ///
     /// The request panics if `blocked` does. It unlocks, and passes its signal on.
     #[track_caller]
+    #[inline]
     pub fn wait_while<G, F>(&self, guard: G, blocked: F) -> Request<ConditionWaitWhile<'_, G, F>>
     where
         G: ConditionGuard,
@@ -111,11 +114,13 @@ impl Condition {
 
     /// Moves the first waiter to the queue of the guard's lock, where it sleeps on until the lock
     /// is free. A waiter of some other lock is woken instead.
+    #[inline]
     pub fn signal<G: ConditionGuard>(&self, guard: &G) {
         self.queue.signal(guard.lock(), Audience::One);
     }
 
     /// [Signals](Self::signal) all who wait now.
+    #[inline]
     pub fn signal_all<G: ConditionGuard>(&self, guard: &G) {
         self.queue.signal(guard.lock(), Audience::All);
     }
@@ -161,70 +166,142 @@ pin_project_lite::pin_project! {
     where
         G: Parts,
     {
-        // The guard until the first poll, and what is left of it while the lock is let go.
+        condition: &'a Condition,
+        // `None` while the lock is let go.
         guard: Option<G>,
-        rest: Option<G::Rest>,
         relocker: Relocker<G>,
         // With none, the first signal ends the wait.
         blocked: Option<Predicate<F, G::Value>>,
+        // `at_once` has run the predicate, so the first poll does not.
+        has_to_wait: bool,
+        #[pin]
+        absence: Slot<Absence<'a, G>>,
+    }
+}
+
+pin_project_lite::pin_project! {
+    struct Absence<'a, G>
+    where
+        G: Parts,
+    {
+        // What is left of the guard while the lock is let go.
+        rest: Option<G::Rest>,
         #[pin]
         wait: synchronizer::ConditionWait<'a, G::Policy, G::Source>,
     }
 }
 
 impl<'a, G: Parts, F> Monitor<'a, G, F> {
+    #[inline]
     fn new(condition: &'a Condition, guard: G, blocked: Option<Predicate<F, G::Value>>) -> Self
     where
         G: ConditionGuard,
     {
         Self {
+            condition,
             guard: Some(guard),
-            rest: None,
             relocker: Relocker::OF,
             blocked,
-            wait: synchronizer::ConditionWait::new(&condition.queue),
+            has_to_wait: false,
+            absence: Slot::empty(),
         }
     }
 
-    /// Ready with the lock held, and whether the wait is over.
-    fn poll_check(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<(G, bool)> {
-        let mut this = self.project();
-        let (guard, signalled) = match this.guard.take() {
-            Some(guard) => (guard, false),
-            None => {
-                let (hold, signalled) = ready!(this.wait.as_mut().poll(caller));
-                let rest = this.rest.take().expect("the guard was suspended");
-                ((this.relocker.resume)(hold, rest), signalled)
-            }
-        };
-        let over = match this.blocked {
-            Some(blocked) => !blocked.holds_for((this.relocker.value)(&guard)),
-            None => signalled,
-        };
-        this.wait.consume_signal();
+    /// Whether the wait is over, given the guarded `value`.
+    #[inline(always)]
+    fn is_over(
+        blocked: &mut Option<Predicate<F, G::Value>>,
+        value: &G::Value,
+        signalled: bool,
+    ) -> bool {
+        (blocked.as_mut()).map_or(signalled, |blocked| !blocked.holds_for(value))
+    }
+
+    /// Lets go of the lock. Tells whether a signal came at once.
+    #[inline(always)]
+    fn let_go(self: Pin<&mut Self>, guard: G, caller: Caller<'_>) -> bool {
+        let this = self.project();
+        let absence = this.absence.get_or_insert_with(|| Absence {
+            rest: None,
+            wait: synchronizer::ConditionWait::new(&this.condition.queue),
+        });
+        let (absence, (hold, rest)) = (absence.project(), (this.relocker.suspend)(guard));
+        *absence.rest = Some(rest);
+        absence.wait.begin(hold, caller)
+    }
+
+    /// Ready with the lock held again, and whether the wait is over.
+    #[inline(always)]
+    fn poll_return(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<(G, bool)> {
+        let this = self.project();
+        let mut absence = this.absence.content().as_pin_mut().expect(LET_GO).project();
+        let (hold, signalled) = ready!(absence.wait.as_mut().poll(caller));
+        let guard = (this.relocker.resume)(hold, absence.rest.take().expect(LET_GO));
+        let over = Self::is_over(this.blocked, (this.relocker.value)(&guard), signalled);
+        absence.wait.consume_signal();
         Poll::Ready((guard, over))
     }
+
+    #[inline(never)]
+    fn poll_waiting(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<G> {
+        let mut held = self.as_mut().project().guard.take();
+        loop {
+            if held.is_some_and(|guard| !self.as_mut().let_go(guard, caller)) {
+                return Poll::Pending;
+            }
+            match ready!(self.as_mut().poll_return(caller)) {
+                (guard, true) => return Poll::Ready(guard),
+                (guard, false) => held = Some(guard),
+            }
+        }
+    }
 }
+
+const LET_GO: &str = "a wait without its guard has let go of the lock";
 
 impl<G: Parts, F> Wait for Monitor<'_, G, F> {
     type Output = G;
     type Outcome = (G, Result<(), WaitError>);
 
+    #[inline(always)]
+    fn at_once(self) -> Result<G, Self> {
+        let Self {
+            condition,
+            guard,
+            relocker,
+            mut blocked,
+            absence,
+            ..
+        } = self;
+        // It has nothing to drop, and building it again lets the compiler keep it in registers.
+        mem::forget(absence);
+        let guard = guard.expect("a request that can move is new");
+        if Self::is_over(&mut blocked, (relocker.value)(&guard), false) {
+            return Ok(guard);
+        }
+        Err(Self {
+            condition,
+            guard: Some(guard),
+            relocker,
+            blocked,
+            has_to_wait: true,
+            absence: Slot::empty(),
+        })
+    }
+
+    #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<G> {
-        loop {
-            let (guard, over) = ready!(self.as_mut().poll_check(caller));
-            if over {
-                return Poll::Ready(guard);
-            }
-            let this = self.as_mut().project();
-            let (hold, rest) = (this.relocker.suspend)(guard);
-            *this.rest = Some(rest);
-            if !this.wait.begin(hold, caller) {
-                return Poll::Pending;
-            }
+        let this = self.as_mut().project();
+        let is_over = |guard: &mut G| {
+            !*this.has_to_wait && Self::is_over(this.blocked, (this.relocker.value)(guard), false)
+        };
+        match this.guard.take_if(is_over) {
+            Some(guard) => Poll::Ready(guard),
+            None => self.poll_waiting(caller),
         }
     }
 
+    #[inline]
     fn in_time(guard: G) -> Self::Outcome {
         (guard, Ok(()))
     }
@@ -238,8 +315,9 @@ impl<G: Parts, F> Wait for Monitor<'_, G, F> {
         if let Some(guard) = this.guard.take() {
             return Poll::Ready((guard, Err(why)));
         }
-        this.wait.stop_listening();
-        let (guard, over) = ready!(self.poll_check(caller));
+        let absence = this.absence.content().as_pin_mut().expect(LET_GO);
+        absence.project().wait.stop_listening();
+        let (guard, over) = ready!(self.poll_return(caller));
         Poll::Ready((guard, if over { Ok(()) } else { Err(why) }))
     }
 }

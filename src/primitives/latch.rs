@@ -121,8 +121,13 @@ impl Latch {
         // Only the last call can admit anybody, so the others leave the queue alone.
         let not_the_last = |count| (count > 1).then(|| count - 1);
         if self.synchronizer.update_quietly(not_the_last) == Err(1) {
-            self.synchronizer.update(|_| 0);
+            self.open();
         }
+    }
+
+    #[inline(never)]
+    fn open(&self) {
+        self.synchronizer.update(|_| 0);
     }
 
     /// How many calls of `count_down` are still missing.

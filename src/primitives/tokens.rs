@@ -48,6 +48,7 @@ impl Tokens {
         }
     }
 
+    #[inline]
     pub(super) fn issue(tokens: &Synchronizer<Self>) {
         tokens.release(Turn::Next);
     }

@@ -179,22 +179,25 @@ impl<W: Wait> Request<W> {
         let Self { wait, trace } = self;
         match wait.expect("a request that can move is new").at_once() {
             Ok(output) => output,
-            Err(wait) => Self::block_contended(wait, trace, sleeper),
+            Err(wait) => Self::block_contended(wait, trace, sleeper).0,
         }
     }
 
+    /// The tuple keeps it from writing straight to the caller's variable, which would then have to
+    /// be in memory on the uncontended path too.
     #[cold]
     #[inline(never)]
     fn block_contended<S: Sleep>(
         wait: W,
         trace: Trace,
         sleeper: impl FnOnce(&W) -> S,
-    ) -> W::Output {
+    ) -> (W::Output,) {
         let (sleeper, wait) = (sleeper(&wait), Some(wait));
         let mut request = pin!(Self { wait, trace });
-        blocking::block(sleeper, |driver| {
+        let output = blocking::block(sleeper, |driver| {
             request.as_mut().drive(Way::Blocked(&driver))
-        })
+        });
+        (output,)
     }
 
     #[inline(always)]

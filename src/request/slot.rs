@@ -27,7 +27,7 @@ impl<T> Slot<T> {
         unsafe { self.map_unchecked_mut(|slot| &mut *slot.0) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get_or_insert_with(
         self: Pin<&mut Self>,
         make: impl FnOnce() -> T,

@@ -43,6 +43,7 @@ impl ConditionQueue {
         }
     }
 
+    #[inline]
     pub(crate) fn queue_len(&self) -> usize {
         self.0.queue_len()
     }
@@ -54,14 +55,29 @@ impl ConditionQueue {
     /// Wakes waiters, who then acquire their locks like any newcomer.
     #[inline]
     pub(crate) fn notify(&self, audience: Audience) {
-        self.pick(audience, |_, _| (), || ());
+        if self.queue_len() != 0 {
+            self.wake(audience);
+        }
     }
 
     /// Moves waiters to the queue of `lock` without waking them. Those of other locks are woken.
+    #[inline]
     pub(crate) fn signal<P: Policy>(&self, lock: &Synchronizer<P>, audience: Audience) {
+        if self.queue_len() != 0 {
+            self.transfer(lock, audience);
+        }
+    }
+
+    #[inline(never)]
+    fn wake(&self, audience: Audience) {
+        self.pick(audience, |_, _| (), || ());
+    }
+
+    #[inline(never)]
+    fn transfer<P: Policy>(&self, lock: &Synchronizer<P>, audience: Audience) {
         // Its waiters have made sure that it has a queue.
         let Some(queue) = lock.queue.get() else {
-            return self.notify(audience);
+            return self.wake(audience);
         };
         let transfer = |sleeper: &mut Sleeper, parking: &mut Parking| {
             if sleeper.queue == address(queue) {
@@ -136,6 +152,7 @@ pin_project_lite::pin_project! {
 }
 
 impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
+    #[inline]
     pub(crate) fn new(condition: &'a ConditionQueue) -> Self {
         Self {
             condition,
@@ -148,6 +165,7 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
 
     /// Joins the condition and only then releases `held`, so that no signal falls in between.
     /// Tells whether a signal came at once; if not, a wake is arranged.
+    #[inline]
     pub(crate) fn begin(self: Pin<&mut Self>, held: Holding<P, S>, caller: Caller<'_>) -> bool
     where
         S: Clone,
@@ -175,6 +193,7 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
     }
 
     /// Ready with the lock held again, and whether a signal came.
+    #[inline(always)]
     pub(crate) fn poll(
         mut self: Pin<&mut Self>,
         caller: Caller<'_>,
@@ -189,11 +208,13 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
     }
 
     /// Marks the signal as used. Until then, dropping this wait passes it to another waiter.
+    #[inline]
     pub(crate) fn consume_signal(self: Pin<&mut Self>) {
         *self.project().signalled = None;
     }
 
     /// Leaves the condition, noting a signal that got there first.
+    #[inline]
     pub(crate) fn stop_listening(self: Pin<&mut Self>) {
         let this = self.project();
         if let Some(signalled) = this.enrolment.withdraw(|sleeper| sleeper.signalled) {

@@ -70,6 +70,7 @@ impl<T> Roster<T> {
     ///
     /// `pick` runs under the lock, so it must not panic or run foreign code. Each waiter is woken
     /// unless `pick` takes its parking. The lock is let go between batches, and `after_batch` runs.
+    #[inline]
     pub(crate) fn pick(
         &self,
         mut most: usize,
@@ -164,6 +165,7 @@ pin_project_lite::pin_project! {
     where
         R: Deref<Target = Roster<T>>,
     {
+        #[inline]
         fn drop(this: Pin<&mut Self>) {
             this.withdraw(|_| ());
         }
@@ -228,6 +230,7 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
     }
 
     /// Spins a little after joining, in case it is picked at once. Tells whether it was.
+    #[inline]
     pub(crate) fn spin_until_picked(&self, caller: Caller<'_>) -> bool {
         let ahead = self.roster.queue_len().saturating_sub(1);
         let picked = || self.linked().is_none().then_some(());
@@ -238,10 +241,13 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
     }
 
     /// Ready once it has been picked.
+    #[inline]
     pub(crate) fn poll_picked(&self, caller: Caller<'_>) -> Poll<()> {
-        let Some(node) = self.linked() else {
-            return Poll::Ready(());
-        };
+        (self.linked()).map_or(Poll::Ready(()), |node| self.poll_linked(node, caller))
+    }
+
+    #[cold]
+    fn poll_linked(&self, node: &Node<Entry<T>>, caller: Caller<'_>) -> Poll<()> {
         // Even a thread takes the lock: a picker that moves its parking elsewhere may have had it
         // woken from there before dismissing it here.
         let mut parking = Parking::NOBODY;
@@ -258,19 +264,15 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
 
     /// Leaves the roster if it is still on it, and gives `collect` the cargo as a picker left it.
     /// Returns `None` if it was not active.
+    #[inline]
     pub(crate) fn withdraw<C>(
         self: Pin<&mut Self>,
         collect: impl FnOnce(&mut T) -> C,
     ) -> Option<C> {
-        if let Some(node) = self.linked() {
-            let mut entries = self.roster.entries.lock();
-            if node.status().is_linked() {
-                // SAFETY: the node is linked, and only ever in this list.
-                unsafe { entries.list.remove(node) }.mark(Status::Out);
-                self.roster.publish_len(&entries);
-            }
-        }
         let node = self.node.as_ref()?;
+        if node.status().is_linked() {
+            self.unlink(node);
+        }
         // SAFETY: the node is out of the list, so it is ours alone.
         let (collected, parking) = unsafe {
             node.with_seat(|seat| {
@@ -281,6 +283,16 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         self.project().node.set(None);
         contain_panic(|| drop(parking));
         Some(collected)
+    }
+
+    #[cold]
+    fn unlink(&self, node: &Node<Entry<T>>) {
+        let mut entries = self.roster.entries.lock();
+        if node.status().is_linked() {
+            // SAFETY: the node is linked, and only ever in this list.
+            unsafe { entries.list.remove(node) }.mark(Status::Out);
+            self.roster.publish_len(&entries);
+        }
     }
 
     /// Whether it has joined, and has neither been picked nor withdrawn.

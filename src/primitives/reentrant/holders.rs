@@ -101,22 +101,27 @@ impl Holders {
         }
     }
 
-    /// Strikes out a guard if that takes only a store. Tells whether it was its owner's last.
+    /// Strikes out a thread's write guard if the word counts another.
     #[inline]
-    pub(super) fn exit_at_once<O>(&self, who: Identity<'_, O>, entry: Entry) -> Option<bool> {
-        (who.is_thread() && entry.access == Access::Write).then(|| self.word.exit_alone())?
+    pub(super) fn exit_inner_write(&self) -> bool {
+        self.word.exit_inner_write()
+    }
+
+    /// Strikes out a guard if the word counts no other. The caller then releases `access`.
+    #[inline]
+    pub(super) fn exit_sole<O>(&self, who: Identity<'_, O>, access: Access) -> bool {
+        self.word.vacate(who, access)
     }
 
     /// Strikes out a guard. If the result is a downgrade, `downgrade` has run before any other
     /// guard of the owner could end. It must wake nobody.
-    #[inline(always)]
     pub(super) fn exit<O>(
         &self,
         who: Identity<'_, O>,
         entry: Entry,
         downgrade: impl FnOnce(),
     ) -> Exit {
-        match self.word.exit(who, entry.access) {
+        match self.word.exit(who, entry.access()) {
             Some(exit) => exit.on_downgrade(downgrade),
             None => self.exit_inflated(who, entry, downgrade),
         }
@@ -134,7 +139,7 @@ impl Holders {
 
     /// Takes the tenure of a write guard off the lock. Returns `None` if it does not hold that.
     pub(super) fn suspend<O>(&self, who: Identity<'_, O>, entry: Entry) -> Option<Suspension> {
-        if self.word.vacate(who) {
+        if self.exit_sole(who, Access::Write) {
             return Some(Suspension::Ended);
         }
         self.amend(|ledger| ledger.suspend(who.id(), entry))

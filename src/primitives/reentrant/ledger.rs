@@ -46,11 +46,29 @@ pub(super) struct Tally {
     pub(super) writes: usize,
 }
 
-/// Where one guard counts.
+/// Where one guard counts: a serial, and below it a bit for a write. As two fields it would have
+/// padding, which the compiler copies through memory with every guard.
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
-    pub(super) serial: Serial,
-    pub(super) access: Access,
+pub(super) struct Entry(u64);
+
+impl Entry {
+    #[inline]
+    pub(super) fn new(serial: Serial, access: Access) -> Self {
+        Self(serial.0 << 1 | u64::from(access == Access::Write))
+    }
+
+    #[inline]
+    fn serial(self) -> Serial {
+        Serial(self.0 >> 1)
+    }
+
+    #[inline]
+    pub(super) fn access(self) -> Access {
+        match self.0 & 1 {
+            0 => Access::Read,
+            _ => Access::Write,
+        }
+    }
 }
 
 /// The result of trying to hold a lock once more.
@@ -148,8 +166,8 @@ impl Ledger {
             self.exit_suspended(entry);
             return Exit::Keep;
         };
-        *tally.count(entry.access) -= 1;
-        match (tally.reads, tally.writes, entry.access) {
+        *tally.count(entry.access()) -= 1;
+        match (tally.reads, tally.writes, entry.access()) {
             (0, 0, access) => {
                 self.remove(owner);
                 Exit::Release(access)
@@ -160,10 +178,10 @@ impl Ledger {
     }
 
     fn exit_suspended(&mut self, entry: Entry) {
-        let tally = self.suspended.get_mut(&entry.serial).expect(COUNTED);
-        *tally.count(entry.access) -= 1;
+        let tally = self.suspended.get_mut(&entry.serial()).expect(COUNTED);
+        *tally.count(entry.access()) -= 1;
         if tally.total() == 0 {
-            self.suspended.remove(&entry.serial);
+            self.suspended.remove(&entry.serial());
         }
     }
 
@@ -174,20 +192,20 @@ impl Ledger {
         if tally.total() == 1 {
             return Some(Suspension::Ended);
         }
-        self.suspended.insert(entry.serial, tally);
+        self.suspended.insert(entry.serial(), tally);
         Some(Suspension::SetAside)
     }
 
     /// Restores the tenure of `entry`, which was set aside.
     pub(super) fn resume(&mut self, owner: OwnerId, entry: Entry) {
-        let tally = self.suspended.remove(&entry.serial).expect(COUNTED);
-        self.insert(owner, entry.serial, tally);
+        let tally = self.suspended.remove(&entry.serial()).expect(COUNTED);
+        self.insert(owner, entry.serial(), tally);
     }
 
     #[inline]
     fn current(&mut self, owner: OwnerId, entry: Entry) -> Option<&mut Tally> {
         let Tenure { serial, tally } = self.holder(owner)?;
-        (*serial == entry.serial).then_some(tally)
+        (*serial == entry.serial()).then_some(tally)
     }
 
     #[inline]

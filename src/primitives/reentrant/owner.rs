@@ -164,9 +164,11 @@ impl<O> Identity<'_, O> {
         self.owner.map_or_else(OwnerId::of_this_thread, Owner::id)
     }
 
+    /// It goes by the type, so that it is a constant even in a guard's `drop`.
     #[inline]
     pub(super) fn is_thread(self) -> bool {
-        self.owner.is_none()
+        const { assert!(size_of::<ThreadOwner>() == 0 && size_of::<Owner>() != 0) };
+        size_of::<O>() == 0
     }
 
     #[inline]

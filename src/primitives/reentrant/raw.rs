@@ -94,10 +94,11 @@ impl Reentrant {
         access: Access,
         acquire: impl FnOnce(&'a Synchronizer<ReadWrite>, Access) -> Option<Hold<'a, ReadWrite>>,
     ) -> Option<Tenancy<'a, O>> {
-        match self.reenter(who, access).ok()? {
-            None => Some(self.enter(who, acquire(&self.synchronizer, access)?)),
-            again => again,
+        // Not a `match`, whose `None` would be kept in memory in case `acquire` panics.
+        if let Some(again) = self.reenter(who, access).ok()? {
+            return Some(again);
         }
+        Some(self.enter(who, acquire(&self.synchronizer, access)?))
     }
 
     /// Makes a new claim the owner's. Its last guard will release that.
@@ -125,12 +126,27 @@ impl Reentrant {
         serial: Serial,
         access: Access,
     ) -> Tenancy<'a, O> {
-        let (core, entry) = (self, Entry { serial, access });
+        let (core, entry) = (self, Entry::new(serial, access));
         Tenancy { core, who, entry }
     }
 
+    /// Out of line, since a guard's `drop` is inlined only while it is very small. If it is not,
+    /// the guard goes through memory, which costs more than this call.
     #[inline(never)]
     fn exit<O>(&self, who: Identity<'_, O>, entry: Entry) {
+        match entry.access() {
+            Access::Write if self.holders.exit_sole(who, Access::Write) => {
+                self.synchronizer.release(Access::Write);
+            }
+            Access::Read if self.holders.exit_sole(who, Access::Read) => {
+                self.synchronizer.release(Access::Read);
+            }
+            _ => self.exit_one_of_many(who, entry),
+        }
+    }
+
+    #[inline(never)]
+    fn exit_one_of_many<O>(&self, who: Identity<'_, O>, entry: Entry) {
         match self.holders.exit(who, entry, || self.downgrade_quietly()) {
             Exit::Keep => {}
             Exit::Release(access) => self.synchronizer.release(access),
@@ -179,10 +195,9 @@ impl<'a, O> Tenancy<'a, O> {
 impl<O> Drop for Tenancy<'_, O> {
     #[inline(always)]
     fn drop(&mut self) {
-        match self.core.holders.exit_at_once(self.who, self.entry) {
-            Some(false) => {}
-            Some(true) => self.core.synchronizer.release(Access::Write),
-            None => self.core.exit(self.who, self.entry),
+        let is_threads_write = self.who.is_thread() && self.entry.access() == Access::Write;
+        if !(is_threads_write && self.core.holders.exit_inner_write()) {
+            self.core.exit(self.who, self.entry);
         }
     }
 }

@@ -28,7 +28,7 @@ const ID_SHIFT: u32 = 2 * COUNT_BITS;
 /// Nobody holds the lock, or whoever does has only just acquired it.
 const VACANT: Record = Record(0);
 /// The ledger has the holders. Only whoever has locked the ledger stores or replaces this. It
-/// counts no write, which `exit_alone` relies on.
+/// counts no write, which `exit_inner_write` relies on.
 const INFLATED: Record = Record(1 << COUNT_BITS);
 
 pub(super) struct OwnerWord(AtomicUsize);
@@ -118,24 +118,18 @@ impl OwnerWord {
         is_possible && self.replace(seen, Record(seen.0 + one(access)), is_alone)
     }
 
-    /// The usual case of [`exit`](Self::exit), small enough to be inlined: a thread's write guard
-    /// that leaves another write, or nothing. Tells whether it was the last.
+    /// Takes a thread's write guard out of the count if that leaves another write.
     #[inline]
-    pub(super) fn exit_alone(&self) -> Option<bool> {
+    pub(super) fn exit_inner_write(&self) -> bool {
         let seen = self.load();
-        if seen.tally().writes > 1 {
+        let is_inner = seen.tally().writes > 1;
+        if is_inner {
             self.store(Record(seen.0 - one(Access::Write)));
-            Some(false)
-        } else if seen.counts() == one(Access::Write) {
-            self.store(VACANT);
-            Some(true)
-        } else {
-            None
         }
+        is_inner
     }
 
     /// Takes one of the guards of `who` out of the count.
-    #[inline]
     pub(super) fn exit<O>(&self, who: Identity<'_, O>, access: Access) -> Option<Exit> {
         let seen = self.load();
         if seen.is_inflated() {
@@ -157,11 +151,12 @@ impl OwnerWord {
         self.replace(seen, fewer, is_alone).then_some(exit)
     }
 
-    /// Takes a write guard of `who` out of the count if it is the only guard.
-    pub(super) fn vacate<O>(&self, who: Identity<'_, O>) -> bool {
+    /// Takes a guard of `who` out of the count if it is the only one.
+    #[inline]
+    pub(super) fn vacate<O>(&self, who: Identity<'_, O>, access: Access) -> bool {
         let seen = self.load();
-        let is_only = !seen.is_inflated() && seen.counts() == one(Access::Write);
-        is_only && self.replace(seen, VACANT, who.is_thread())
+        let is_only = seen.counts() == one(access) && !seen.is_inflated();
+        is_only && self.replace(seen, VACANT, who.is_thread() && access == Access::Write)
     }
 
     /// Hands the record over to the ledger if `may` agrees. Gives what the word was, in `Err` if

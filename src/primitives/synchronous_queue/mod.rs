@@ -126,7 +126,11 @@ impl<T> SynchronousQueue<T> {
     /// assert_eq!(queue.try_take(), None);
     /// ```
     #[doc(alias = "offer", alias = "try_send")]
+    #[inline]
     pub fn try_put(&self, value: T) -> Result<(), T> {
+        if self.waiting(Takers::Any) == 0 {
+            return Err(value);
+        }
         self.promise(value, Takers::Any)
     }
 
@@ -175,6 +179,7 @@ impl<T> SynchronousQueue<T> {
     }
 
     /// Spends a token on the first value. If that was withdrawn, the token goes back.
+    #[inline]
     fn receive(&self, token: Hold<'_, Tokens>) -> Option<T> {
         let mut value = self.promised.pop();
         if value.is_none() {

@@ -19,13 +19,17 @@ pin_project_lite::pin_project! {
     }
 
     impl<T> PinnedDrop for Put<'_, T> {
+        #[inline]
         fn drop(this: Pin<&mut Self>) {
-            this.retract();
+            if this.offer.is_waiting() {
+                this.retract();
+            }
         }
     }
 }
 
 impl<'a, T> Put<'a, T> {
+    #[inline]
     pub(super) fn new(queue: &'a SynchronousQueue<T>, value: T) -> Self {
         Self {
             queue,

@@ -21,6 +21,7 @@ pin_project_lite::pin_project! {
 }
 
 impl<'a, T> Take<'a, T> {
+    #[inline]
     pub(super) fn new(queue: &'a SynchronousQueue<T>) -> Self {
         let token = Acquisition::new(&queue.takers, Turn::Next);
         Self { queue, token }
@@ -30,6 +31,16 @@ impl<'a, T> Take<'a, T> {
 impl<T> Wait for Take<'_, T> {
     type Output = T;
     type Outcome = Result<T, WaitError>;
+
+    #[inline]
+    fn at_once(self) -> Result<T, Self> {
+        let Self { queue, token } = self;
+        let token = token.at_once().map_err(|token| Self { queue, token })?;
+        queue.receive(token).ok_or_else(|| {
+            let token = Acquisition::new(&queue.takers, Turn::Again);
+            Self { queue, token }
+        })
+    }
 
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<T> {
         let mut this = self.project();
