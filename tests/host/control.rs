@@ -101,6 +101,29 @@ isolated! {
         assert!(timed.poll().is_pending());
     }
 
+    /// The change comes while `stop` is busy with an earlier timer, and the old waker is still armed.
+    fn a_change_of_waker_during_stop_is_not_lost() {
+        static BUSY: Latch = Latch::new(1);
+        static CHANGED: Latch = Latch::new(1);
+        let slow = Waker::from(Arc::new(Job(|| {
+            BUSY.count_down();
+            CHANGED.wait().block();
+        })));
+        let mut earlier = Task::new(NEVER.wait().timeout(HOUR));
+        assert!(earlier.poll_with(&slow).is_pending());
+        let mut timed = Task::queued(NEVER.wait().timeout(10 * HOUR));
+
+        let stopper = thread::spawn(helper::stop);
+        BUSY.wait().block();
+        timed.change_waker();
+        for _ in 0..2 {
+            assert!(timed.poll().is_pending());
+        }
+        CHANGED.count_down();
+        stopper.join().unwrap();
+        assert!(timed.is_woken());
+    }
+
     fn a_waker_on_the_helper_thread_can_stop_it() {
         static STOPPED: Latch = Latch::new(1);
         let _job = on_the_helper(|| {

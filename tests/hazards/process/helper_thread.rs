@@ -76,6 +76,22 @@ fn it_never_starts_in_a_program_that_never_contends() {
     });
 }
 
+#[test]
+fn it_never_starts_for_a_lone_task() {
+    in_own_process(&[], || {
+        for (name, kind) in kinds!(barging [all] fair [ordered]) {
+            println!("{name}");
+            assert_no_helper_starts(|| {
+                let subject = kind.make();
+                let shut = subject.shut();
+                let mut task = subject.queued();
+                drop(shut);
+                assert!(task.finish().is_ok());
+            });
+        }
+    });
+}
+
 /// Has a task wait with a deadline that is far off, until the helper has gone to sleep on it.
 fn far_deadline(never: &Latch) -> (impl Sized + '_, OsThread) {
     let task = Task::queued(never.wait().timeout(100 * HANG));
