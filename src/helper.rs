@@ -71,7 +71,9 @@ pub fn stop() {
 /// - Keep it polled. While its thread is blocked, no task times out and no idle request is passed
 ///   over, so a `.block()` on that thread can hang behind one.
 /// - `now` is called on any thread that uses a synchronizer, under internal locks. It must be quick,
-///   and must not use this crate.
+///   and must not use this crate. To read tokio's paused clock from other threads, enter the runtime
+///   in it.
+/// - The bounds on starvation and on idle requests go by that clock too.
 ///
 /// # Panics
 ///
