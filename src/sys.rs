@@ -85,6 +85,11 @@ impl<T> InternalLock<T> {
         // The only panics under these locks are limit checks, made before any change.
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    #[cfg(all(target_os = "linux", not(any(miri, waitline_loom))))]
+    pub(crate) fn try_lock(&self) -> Option<InternalGuard<'_, T>> {
+        self.0.try_lock().ok()
+    }
 }
 
 /// An `UnsafeCell` whose accesses loom checks for races and for use after its drop.

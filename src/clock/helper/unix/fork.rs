@@ -47,6 +47,7 @@ pub(in crate::clock::helper) fn watch_for_forks() {
         // SAFETY: the handlers are functions of this library, and none unwinds.
         let failure =
             unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
+        super::watch_for_exit();
         WATCHING.store(failure == 0, Release);
     }
 }

@@ -37,6 +37,25 @@ pub(super) fn with_signals_blocked<T>(spawn: impl FnOnce() -> T) -> T {
     spawned
 }
 
+/// The last helper thread stays joinable after it has left. ThreadSanitizer would fail the host's
+/// program for that, so it is let go at exit.
+#[cfg(target_os = "linux")]
+fn watch_for_exit() {
+    extern "C" fn detach_finished() {
+        // `exit` may have been called by a signal handler that interrupted the lock's holder.
+        if let Some(mut clock) = super::CLOCK.try_lock() {
+            clock.threads.retain(|thread| !thread.is_finished());
+        }
+    }
+
+    // SAFETY: it does not unwind. If this library is unloaded first, it is run then.
+    unsafe { libc::atexit(detach_finished) };
+}
+
+/// Elsewhere, a handler might outlive a library that is unloaded.
+#[cfg(not(target_os = "linux"))]
+fn watch_for_exit() {}
+
 /// Gives the calling thread the main thread's cores, scheduling policy and nice value, as far as
 /// the kernel permits, in place of those of whichever thread happened to start it.
 ///
