@@ -10,7 +10,7 @@ use waitline::{
 
 use crate::cast::*;
 use crate::mutex::mutex;
-use crate::support::{Task, hang_guard};
+use crate::support::{Task, hang_guard, wait_until};
 use crate::synchronizer::Seats;
 
 #[test]
@@ -215,6 +215,27 @@ fn wait_while_checks_first_and_after_each_signal() {
         condition.notify_one();
         assert_eq!(waiter.poll().is_ready(), passes);
         assert_eq!(condition.has_waiters(), !passes);
+    }
+}
+
+#[test]
+fn wait_while_checks_once_before_it_waits_and_once_for_each_signal() {
+    let _hang = hang_guard();
+    for way in ways() {
+        let (lock, condition, mut checks) = (Mutex::new(true), Condition::new(), 0);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                wait_until(|| condition.has_waiters());
+                *lock.lock().block() = false;
+                condition.notify_one();
+            });
+            let blocked = |&blocked: &bool| {
+                checks += 1;
+                blocked
+            };
+            assert!(!*way.wait(condition.wait_while(lock.lock().block(), blocked)));
+        });
+        assert_eq!(checks, 2);
     }
 }
 

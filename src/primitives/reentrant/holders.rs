@@ -53,8 +53,11 @@ impl Holders {
     /// Counts another hold if `who` has one.
     #[inline(always)]
     pub(super) fn reenter<O>(&self, who: Identity<'_, O>, access: Access) -> Reentry {
-        let (id, seen) = (who.id(), self.word.load());
-        if seen.names(id) {
+        let seen = self.word.load();
+        if seen.is_vacant() {
+            return Reentry::NotHeld;
+        }
+        if seen.names(who.id()) {
             if self.word.reenter(seen, who, access) {
                 return Reentry::Entered(Serial::WORD);
             }

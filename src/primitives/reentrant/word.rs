@@ -54,6 +54,11 @@ impl Record {
     }
 
     #[inline]
+    pub(super) fn is_vacant(self) -> bool {
+        self == VACANT
+    }
+
+    #[inline]
     pub(super) fn is_inflated(self) -> bool {
         self == INFLATED
     }
@@ -103,7 +108,7 @@ impl OwnerWord {
             return false;
         };
         // Only a holder changes a vacant word, and a writer is the only holder.
-        self.load() == VACANT && self.replace(VACANT, first, access == Access::Write)
+        self.load().is_vacant() && self.replace(VACANT, first, access == Access::Write)
     }
 
     /// Counts another hold in `seen`, which names `who`.
