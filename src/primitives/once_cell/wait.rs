@@ -53,6 +53,10 @@ impl<'a, T> Visit<'a, T> {
         Self { cell, claim }
     }
 
+    #[allow(
+        clippy::result_large_err,
+        reason = "it is inlined, and the slot is empty"
+    )]
     #[inline]
     fn at_once(self) -> Result<&'a T, Self> {
         // It has nothing to drop, and taking it apart lets the compiler keep it in registers.
