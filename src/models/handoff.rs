@@ -159,3 +159,23 @@ fn a_try_take_races_a_put_that_times_out() {
         assert_empty(&queue);
     });
 }
+
+/// Each taker has a token, so the one whose promised value is gone must find the putter's.
+#[test]
+fn two_takers_share_a_promised_value_and_a_putters() {
+    check(ONCE, |_| {
+        let queue = SynchronousQueue::new();
+        let gone = Task::queued(queue.take());
+        assert_eq!(queue.try_put(1), Ok(()));
+        drop(gone);
+        let (mut one, mut other, mut put) = (None, None, None);
+        race!(one = queue.try_take(), {
+            put = Some(Task::new(queue.put(2)));
+            _ = put.as_mut().map(Task::poll);
+            other = queue.try_take();
+        });
+        assert_eq!((one.min(other), one.max(other)), (Some(1), Some(2)));
+        drop(put);
+        assert_empty(&queue);
+    });
+}
