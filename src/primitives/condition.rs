@@ -277,6 +277,8 @@ impl<G: Parts, F> Wait for Monitor<'_, G, F> {
         mem::forget(absence);
         let guard = guard.expect("a request that can move is new");
         if Self::is_over(&mut blocked, (relocker.value)(&guard), false) {
+            // Now, while a panic in it would still drop the guard.
+            drop(blocked);
             return Ok(guard);
         }
         Err(Self {

@@ -117,18 +117,23 @@ fn a_panic_in_dropping_an_interrupt_or_a_predicate_unlocks(fair: bool) {
             .lock()
             .interrupt_on(pending().map(move |()| drop(bomb)))
     };
-    let conditional = || {
+    let answering = |answer| {
         let bomb = on_drop(|| panic_quietly());
-        mutex.lock_when(move |()| {
+        move |(): &()| {
             let _captured = &bomb;
-            true
-        })
+            answer
+        }
     };
-    let requests: [&dyn Fn(); 4] = [
+    let conditional = || mutex.lock_when(answering(true));
+    let condition = Condition::new();
+    let unblocked = || condition.wait_while(mutex.lock().block(), answering(false));
+    let requests: [&dyn Fn(); 6] = [
         &|| drop(interrupted().block()),
         &|| drop(Task::new(interrupted()).poll()),
         &|| drop(conditional().block()),
         &|| drop(Task::new(conditional()).poll()),
+        &|| drop(unblocked().block()),
+        &|| drop(Task::new(unblocked()).poll()),
     ];
     for request in requests {
         assert_eq!(panic_message(request), "on purpose");
