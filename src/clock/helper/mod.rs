@@ -70,6 +70,7 @@ static CLOCK: InternalLock<Clock> = InternalLock::new(Clock {
     busy_until: Time::START,
     threads: Vec::new(),
     joining: false,
+    exiting: false,
 });
 
 pub(super) struct Clock {
@@ -86,6 +87,8 @@ pub(super) struct Clock {
     threads: Vec<JoinHandle<()>>,
     /// Whether a call of `stop` is joining some.
     joining: bool,
+    /// Whether the process is exiting, so that a thread that leaves will never be joined.
+    exiting: bool,
 }
 
 /// When there is a helper thread, as the host has chosen.

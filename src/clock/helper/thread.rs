@@ -162,6 +162,10 @@ fn serve(term: Term) {
 /// collects it as it leaves.
 fn join_predecessors() {
     let mut clock = lock();
+    // After `stop`, its caller joins them.
+    if clock.exiting && (clock.worker, clock.threading) == (Worker::Nobody, Threading::OnDemand) {
+        return clock.threads.clear();
+    }
     let threads = mem::take(&mut clock.threads).into_iter();
     let (finished, running) = threads.partition(JoinHandle::is_finished);
     clock.threads = running;

@@ -44,6 +44,7 @@ fn watch_for_exit() {
     extern "C" fn detach_finished() {
         // `exit` may have been called by a signal handler that interrupted the lock's holder.
         if let Some(mut clock) = super::CLOCK.try_lock() {
+            clock.exiting = true;
             clock.threads.retain(|thread| !thread.is_finished());
         }
     }
