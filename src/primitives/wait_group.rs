@@ -14,10 +14,12 @@ const ROUND_BITS: u32 = usize::BITS / 2 - 8;
 /// The bits above count the tokens.
 const ONE_TOKEN: usize = 1 << ROUND_BITS;
 
+#[inline]
 fn round(state: usize) -> usize {
     state % ONE_TOKEN
 }
 
+#[inline]
 fn tokens(state: usize) -> usize {
     state / ONE_TOKEN
 }

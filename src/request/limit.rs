@@ -1,6 +1,7 @@
 //! Time limits and interrupts. Each wraps a wait, and all share the innermost one's outcome.
 
 use std::cell::Cell;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -27,12 +28,18 @@ pin_project_lite::pin_project! {
 }
 
 /// What makes a wait give up.
-pub(crate) trait Trigger {
-    /// Whether it need not be looked at before the wait has to wait.
+pub(crate) trait Trigger: Sized {
+    /// Whether it need not be looked at, nor dropped, before the wait has to wait.
     const LAZY: bool;
 
     /// The error of a wait that it ends.
     const ERROR: WaitError;
+
+    /// The same trigger, for one that has not been polled.
+    #[inline]
+    fn rebuilt(self) -> Self {
+        self
+    }
 
     /// Polls `wait`. Ready with `None` when the wait should give up.
     fn poll<W: Wait>(
@@ -53,6 +60,13 @@ pin_project_lite::pin_project! {
 impl Trigger for Deadline {
     const LAZY: bool = true;
     const ERROR: WaitError = WaitError::TimedOut;
+
+    /// Leaving the idle alarm behind lets the compiler keep the request in registers.
+    #[inline]
+    fn rebuilt(self) -> Self {
+        let (limit, alarm) = (ManuallyDrop::new(self).limit, Alarm::default());
+        Self { limit, alarm }
+    }
 
     #[inline]
     fn poll<W: Wait>(
@@ -140,14 +154,20 @@ impl<W: Wait, T: Trigger> Wait for Limited<W, T> {
     type Output = W::Outcome;
     type Outcome = W::Outcome;
 
-    #[inline]
+    #[inline(always)]
     fn at_once(self) -> Result<W::Outcome, Self> {
         if !T::LAZY {
             return Err(self);
         }
         let Self { wait, trigger } = self;
-        let outcome = wait.at_once().map(W::in_time);
-        outcome.map_err(|wait| Self::new(wait, trigger))
+        let trigger = ManuallyDrop::new(trigger);
+        match wait.at_once() {
+            Ok(output) => Ok(W::in_time(output)),
+            Err(wait) => {
+                let trigger = ManuallyDrop::into_inner(trigger);
+                Err(Self::new(wait, trigger.map(T::rebuilt)))
+            }
+        }
     }
 
     #[inline]

@@ -60,6 +60,16 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         }
     }
 
+    /// One that has nothing to do until it is restarted or deferred.
+    #[inline]
+    pub(crate) fn finished(claim: P::Claim) -> Self {
+        Self {
+            source: None,
+            claim,
+            node: None,
+        }
+    }
+
     /// The uncontended path, for an acquisition that has not been pinned.
     #[inline]
     pub(crate) fn at_once(self) -> Result<Holding<P, S>, Self> {

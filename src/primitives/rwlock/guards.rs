@@ -232,6 +232,7 @@ knows_its_lock! {
     impl[T: ?Sized, U: ?Sized] OwnedMappedRwLockWriteGuard<T, U> => &Arc<RwLock<T>>, inner;
 }
 
+#[inline(always)]
 fn weaken<S: Source<ReadWrite>>(
     mut hold: Holding<ReadWrite, S>,
     to: Access,
@@ -242,6 +243,7 @@ fn weaken<S: Source<ReadWrite>>(
 }
 
 /// Swaps the caller's access for a weaker one in one step, so that no writer gets in between.
+#[inline(always)]
 pub(crate) fn swap_access(lock: &Synchronizer<ReadWrite>, from: Access, to: Access) {
     let swapped = lock.try_update(|state| ReadWrite::downgraded(state, from, to));
     assert!(swapped.is_ok(), "a weaker access is always admitted");

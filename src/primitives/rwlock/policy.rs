@@ -83,6 +83,7 @@ impl Policy for ReadWrite {
 
 impl ReadWrite {
     /// The state after a holder swaps its access for a weaker one.
+    #[inline]
     pub(crate) fn downgraded(state: usize, from: Access, to: Access) -> Option<usize> {
         Self::acquire(Self::release(state, from), to)
     }

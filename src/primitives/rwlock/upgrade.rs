@@ -45,6 +45,7 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>> + Clone> SharedGuard<T, Holding<Rea
     /// }
     /// ```
     #[track_caller]
+    #[inline]
     pub fn upgrade(guard: Self) -> Request<Upgrading<S>> {
         let lock = Self::hold(&guard).source().clone();
         Request::new(Upgrading {
@@ -63,6 +64,7 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>> + Clone> SharedGuard<T, Holding<Rea
 }
 
 /// An upgradable read and its upgrade together are a write.
+#[inline]
 fn upgraded<T: ?Sized, S: Deref<Target = RwLock<T>>>(
     read: Holding<ReadWrite, S>,
     mut upgrade: Holding<ReadWrite, S>,
@@ -89,6 +91,16 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>>> Wait for Upgrading<S> {
     type Output = Writer<T, S>;
     type Outcome = Result<Writer<T, S>, Returned<Upgradable<T, S>>>;
 
+    #[inline(always)]
+    fn at_once(self) -> Result<Self::Output, Self> {
+        let Self { upgrade, read } = self;
+        match upgrade.at_once() {
+            Ok(upgrade) => Ok(upgraded(read.expect("it is new"), upgrade)),
+            Err(upgrade) => Err(Self { upgrade, read }),
+        }
+    }
+
+    #[inline]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let upgrade = ready!(this.upgrade.poll(caller));
@@ -96,6 +108,7 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>>> Wait for Upgrading<S> {
         Poll::Ready(upgraded(read, upgrade))
     }
 
+    #[inline]
     fn in_time(guard: Self::Output) -> Self::Outcome {
         Ok(guard)
     }

@@ -1,6 +1,7 @@
 //! Counted permits, of which the lending can be ended.
 
 use std::fmt;
+use std::mem;
 use std::ops::Deref;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -249,8 +250,10 @@ impl<S: Deref<Target = ClosableSemaphore>> Wait for UnlessClosed<S> {
     type Output = Result<ClosablePermit<S>, WaitError>;
     type Outcome = Self::Output;
 
-    #[inline]
+    #[inline(always)]
     fn at_once(self) -> Result<Self::Output, Self> {
+        // It has no acquisition yet, and forgetting that lets the compiler keep it in registers.
+        mem::forget(self.acquisition);
         match self.wanted.and_then(Self::begin).map(Acquisition::at_once) {
             None => Ok(Err(WaitError::Closed)),
             Some(Ok(hold)) => Ok(ClosablePermit::if_open(hold).ok_or(WaitError::Closed)),
@@ -261,7 +264,7 @@ impl<S: Deref<Target = ClosableSemaphore>> Wait for UnlessClosed<S> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         if let Some(wanted) = this.wanted.take() {
