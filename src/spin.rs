@@ -46,10 +46,14 @@ pub(crate) fn pause_thread(pause: Pause, round: u32) -> bool {
         (Pause::Gate { ahead } | Pause::Wake { ahead }, cores) if ahead >= 4 * cores => false,
         // The starving waiter may need this very core. Queueing would also give it that, but then
         // this thread is the next to starve, and the queue never drains.
-        (Pause::Gate { .. }, _) => BARGING.with(|it| it.spin(round, yield_briefly)),
-        (Pause::Wake { .. }, _) => {
-            WAKING.with(|it| it.spin(round, || relax(&SHORT_GAPS, round) || yield_unless_busy()))
+        (Pause::Gate { .. }, _) => {
+            BARGING.with(|it| it.spin(round, || yield_briefly(thread::yield_now)))
         }
+        (Pause::Wake { .. }, _) => WAKING.with(|it| {
+            it.spin(round, || {
+                relax(&SHORT_GAPS, round) || yield_unless_busy(thread::yield_now)
+            })
+        }),
     }
 }
 
@@ -91,22 +95,49 @@ fn relax(gaps: &[u32], round: u32) -> bool {
 }
 
 /// Yields once, and tells whether there is time for more.
-fn yield_briefly() -> bool {
+fn yield_briefly(yield_now: impl FnOnce()) -> bool {
     let since = YIELDING_SINCE.get().unwrap_or_else(Instant::now);
     YIELDING_SINCE.set(Some(since));
-    thread::yield_now();
+    yield_now();
     since.elapsed() < YIELDING
 }
 
-fn yield_unless_busy() -> bool {
+fn yield_unless_busy(yield_now: impl FnOnce()) -> bool {
     let before = Instant::now();
     if NO_YIELD_UNTIL.get().is_some_and(|until| before < until) {
         return false;
     }
     YIELDING_SINCE.set(YIELDING_SINCE.get().or(Some(before)));
-    let goes_on = yield_briefly();
+    let goes_on = yield_briefly(yield_now);
     if !goes_on && before.elapsed() > YIELDING * YIELD_PENALTY {
         NO_YIELD_UNTIL.set(before.checked_add(before.elapsed() * YIELD_PENALTY));
     }
     goes_on
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_yield_that_gives_away_a_time_slice_is_not_repeated() {
+        let slice = Duration::from_millis(200);
+        assert!(!yield_unless_busy(|| thread::sleep(slice)));
+        YIELDING_SINCE.set(None);
+        assert!(!yield_unless_busy(|| panic!("it yielded again")));
+    }
+
+    #[test]
+    fn spins_that_fail_become_rare_and_one_that_pays_ends_that() {
+        let (backoff, spins) = (Backoff::new(), Cell::new(0));
+        let spin = |pays| {
+            backoff.spin(0, || {
+                spins.set(spins.get() + 1);
+                pays
+            })
+        };
+        (0..256).for_each(|_| _ = spin(false));
+        assert_eq!(spins.get(), 9);
+        assert!((0..10).all(|_| spin(true)));
+    }
 }

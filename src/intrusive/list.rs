@@ -43,7 +43,7 @@ impl<T> List<T> {
     }
 
     #[inline]
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &Seat<T>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Seat<T>> + Clone {
         let mut next = self.head;
         iter::from_fn(move || {
             // SAFETY: a linked node is alive, and the borrow of the list keeps writers out.

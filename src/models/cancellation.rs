@@ -38,7 +38,6 @@ fn neighbours_cancel_at_once() {
     });
 }
 
-/// One of the two may find its node still among the arrivals, or taken in by the other.
 #[test]
 fn arrivals_leave_as_soon_as_they_have_joined() {
     check(ORDERS, |case| {

@@ -1,5 +1,4 @@
-//! The core under a mutex: joining, handing over, barging, and the memo that lets a release skip
-//! the queue.
+//! The core under a mutex: enqueueing, waking and hand-off.
 
 use super::harness::*;
 use super::platform::thread::until_idle;
@@ -123,33 +122,6 @@ fn inspection_races_an_arrival() {
     });
 }
 
-/// With a woken task on its way, the memo says that unlocking needs no look at the queue.
-#[test]
-fn the_memo_is_void_once_the_woken_task_sleeps_again() {
-    check(ONCE, |_| {
-        let mutex = Mutex::new(0);
-        let held = mutex.lock().block();
-        let woken = Task::queued(mutex.lock());
-        drop(held);
-        let barger = mutex.try_lock().unwrap();
-        race!(*woken.finish() += 1, drop(barger));
-        assert_free(&mutex, 1);
-    });
-}
-
-#[test]
-fn the_memo_is_void_once_the_woken_task_leaves() {
-    check(WAYS, |case| {
-        let mutex = Mutex::new(0);
-        let held = mutex.lock().block();
-        let woken = Task::queued(mutex.lock());
-        drop(held);
-        let barger = mutex.try_lock().unwrap();
-        race!(*case.wait(mutex.lock()) += 1, drop(woken), drop(barger));
-        assert_free(&mutex, 1);
-    });
-}
-
 #[test]
 fn lock_when_sees_the_change_that_it_waits_for() {
     check(ALL, |case| {
@@ -177,7 +149,6 @@ fn lock_when_hands_on_when_its_predicate_fails() {
     });
 }
 
-/// The first of a run of arrivals may be slow to settle the queue, and a release may come between.
 #[test]
 fn lock_when_sees_a_release_that_follows_another_arrival() {
     check(ORDERS, |case| {
@@ -201,10 +172,8 @@ fn lock_when_sees_a_release_that_follows_another_arrival() {
     });
 }
 
-/// The unlock grants to the task, and rouses the thread behind it, which must go back to sleep or
-/// find its own grant.
 #[test]
-fn a_thread_that_is_roused_early_waits_for_its_turn() {
+fn a_thread_that_spins_on_its_node_waits_for_its_turn() {
     check(&SPINNING[1..], |_| {
         let mutex = Mutex::fair(0);
         let held = mutex.lock().block();

@@ -9,7 +9,9 @@
 mod harness;
 pub(crate) mod platform;
 
+mod barging;
 mod barrier;
+mod bypass;
 mod cancellation;
 mod closing;
 mod condition;
@@ -17,14 +19,13 @@ mod event;
 mod exclusion;
 mod fair_release;
 mod handoff;
-mod invitation;
 mod latch;
 mod limits;
 mod notify;
 mod once;
-mod overtaking;
 mod progress;
 mod reentrant;
 mod rwlock;
 mod semaphore;
 mod wait_group;
+mod watchers;

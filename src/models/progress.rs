@@ -1,6 +1,4 @@
-//! The default mode's promises: a task that is not polled holds nobody up, and nobody starves.
-
-use std::time::Duration;
+//! The watchdog: a task that is not polled holds nobody up.
 
 use super::harness::*;
 use super::platform::thread::until_idle;
@@ -15,6 +13,13 @@ pub(super) fn released_to<const N: usize>(mutex: &Mutex<u32>) -> [Locker<'_>; N]
     [(); N].map(|()| Task::queued(mutex.lock()))
 }
 
+/// The same, after which a newcomer has passed its trial, so that barging is allowed.
+pub(super) fn barging_past<const N: usize>(mutex: &Mutex<u32>) -> [Locker<'_>; N] {
+    let tasks = released_to(mutex);
+    drop(mutex.try_lock().unwrap());
+    tasks
+}
+
 /// An idle task that the next tick passes over, and a live one behind it.
 fn one_tick_short(mutex: &Mutex<u32>) -> [Locker<'_>; 2] {
     let [idle, live] = released_to(mutex);
@@ -24,16 +29,11 @@ fn one_tick_short(mutex: &Mutex<u32>) -> [Locker<'_>; 2] {
     [idle, live]
 }
 
-/// A woken task that has been overtaken for so long that the gate is closed for it.
+/// A woken task behind a closed gate. The newcomer that was let past it has failed its trial.
 fn starving(mutex: &Mutex<u32>) -> Locker<'_> {
-    let [task] = released_to(mutex);
-    starve(mutex, task)
-}
-
-fn starve<'a>(mutex: &Mutex<u32>, mut task: Locker<'a>) -> Locker<'a> {
+    let [mut task] = released_to(mutex);
     let barger = mutex.try_lock().unwrap();
     assert!(task.poll().is_pending());
-    tick();
     drop(barger);
     task
 }
@@ -108,6 +108,30 @@ fn passing_over_races_a_barger() {
     });
 }
 
+/// During barging the signal bit is clear, so the queue's last state may be any.
+#[test]
+fn passing_over_races_a_barger_that_the_queue_does_not_hear() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [_idle, live] = barging_past(&mutex);
+        let barger = mutex.try_lock().unwrap();
+        drop(Task::queued(mutex.lock()));
+        race!(hurry(3), {
+            drop(barger);
+            drop(live.finish());
+        });
+    });
+}
+
+#[test]
+fn a_lone_waiter_arms_no_timer() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [_woken] = released_to(&mutex);
+        assert!(!helper::fire_next());
+    });
+}
+
 /// The queue has seen the lock taken from under the woken task, so it has to hear of the release.
 #[test]
 fn passing_over_races_a_barger_that_the_queue_has_seen() {
@@ -127,7 +151,7 @@ fn passing_over_races_a_barger_that_the_queue_has_seen() {
 fn a_tick_races_the_end_of_its_lock() {
     check(ONCE, |_| {
         let mutex = Box::new(Mutex::new(0));
-        drop(released_to::<1>(&mutex));
+        drop(released_to::<2>(&mutex));
         race!(assert!(helper::fire_next()), drop(mutex));
     });
 }
@@ -175,7 +199,6 @@ fn a_task_that_answered_late_is_waited_for_longer() {
         let held = hog.finish();
         assert!(slow.poll().is_pending());
         drop(held);
-        let slow = starve(&mutex, slow);
         race!(assert_eq!(*case.wait(mutex.lock()), 1), {
             (0..5).for_each(|_| tick());
             until_idle();
@@ -235,15 +258,11 @@ fn a_probe_races_the_drop_of_the_large_request() {
 }
 
 #[test]
-fn a_reader_gets_past_an_idle_starving_writer() {
+fn a_reader_gets_past_an_idle_writer() {
     check(WAYS, |case| {
         let lock = RwLock::new(0);
         let _reading = lock.read().block();
         let _idle = Task::queued(lock.write());
-        for _ in 0..2 {
-            drop(lock.try_read().unwrap());
-            helper::advance(Duration::from_millis(1));
-        }
         race!(drop(case.wait(lock.read())), hurry(1));
     });
 }

@@ -168,7 +168,7 @@ fn cancelling_a_large_request_admits_a_small_one() {
     });
 }
 
-/// The permits come back to the number that the memo holds.
+/// The permits come back to the number that the queue last saw.
 #[test]
 fn permits_that_are_drained_and_added_again_reach_the_waiter() {
     check(ORDERS, |case| {

@@ -22,6 +22,7 @@ mod condition;
 mod handoff;
 mod idle;
 mod memory;
+mod order;
 mod overtaken;
 mod owners;
 mod panics;

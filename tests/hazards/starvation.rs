@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use tokio::runtime::Builder;
 
-use crate::erased::{WAYS, Waiting};
+use crate::erased::{WAYS, Waiting, Way};
 use crate::subject::{Kind, Subject, passes};
 use crate::support::{HANG, Task, wait_until};
-use crate::tools::keep;
+use crate::tools::{keep, spawn};
 
 stamp!(barging [locks turns] fair [locks]:
     a_task_that_sleeps_in_the_lock_and_relocks_lets_its_neighbour_in,
@@ -18,6 +18,9 @@ stamp!(barging [locks turns] fair [locks]:
 );
 
 stamp!(barging [locks]: a_task_on_a_slow_executor_is_served_in_the_end);
+stamp!(barging [mutex semaphore write reentrant custom_lock]:
+    a_task_that_answers_300_ms_late_is_served_behind_a_thread_that_relocks,
+);
 stamp!(barging [sized] fair [sized]: overlapping_small_requests_let_a_large_one_in);
 
 /// Makes small requests, and drops each, until one is kept out for the sake of a large one.
@@ -108,5 +111,27 @@ fn a_task_on_a_slow_executor_is_served_in_the_end(kind: Kind) {
         }
         slow.is_woken() && slow.poll().is_ready()
     });
+    subject.assert_whole();
+}
+
+fn a_task_that_answers_300_ms_late_is_served_behind_a_thread_that_relocks(kind: Kind) {
+    let (subject, served) = (kind.make(), keep(AtomicBool::new(false)));
+    let shut = subject.shut();
+    let mut slow = subject.queued();
+    let rival = spawn(|| {
+        while !served.load(SeqCst) {
+            let _held = subject.ask().wait(Way::Thread).unwrap();
+            thread::sleep(Duration::from_millis(5));
+        }
+    });
+    wait_until(|| subject.queue_len() == 2);
+    drop(shut);
+    wait_until(|| {
+        wait_until(|| slow.is_woken());
+        thread::sleep(Duration::from_millis(300));
+        slow.poll().is_ready()
+    });
+    served.store(true, SeqCst);
+    rival.join().unwrap();
     subject.assert_whole();
 }

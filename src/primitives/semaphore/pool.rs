@@ -20,7 +20,11 @@ macro_rules! pool {
                 /// If `permits` is above [`MAX_PERMITS`](Self::MAX_PERMITS).
                 pub const fn new(permits: usize) -> Self {
                     Self {
-                        synchronizer: Synchronizer::new(Self::state_with(permits)),
+                        // Permits come and go, so the first state says nothing of an idle one.
+                        synchronizer: Synchronizer::with_order(
+                            Self::state_with(permits),
+                            $crate::synchronizer::Order::Barging,
+                        ),
                         total: AtomicUsize::new(Self::MAX_PERMITS + permits),
                     }
                 }

@@ -61,16 +61,24 @@ impl Barging {
 
     /// Has waiters take turns, with no trial until the one with `ticket` has left.
     fn reserve_for(&mut self, ticket: u32) {
-        (self.regime, self.next_trial) = (Regime::Turns, ticket.wrapping_add(1));
+        // A backoff under way stands, or a late executor would change who is served.
+        if self.is_allowed() || !self.is_backing_off(ticket) {
+            self.next_trial = ticket.wrapping_add(1);
+        }
+        self.regime = Regime::Turns;
+    }
+
+    #[inline]
+    fn is_backing_off(&self, ticket: u32) -> bool {
+        // Tickets wrap, so one that seems further off than any backoff is in the past.
+        let turns_left = self.next_trial.wrapping_sub(ticket);
+        (1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left)
     }
 
     #[inline]
     fn is_trial_due<P: Policy>(&self, first: &Claimant<P>) -> bool {
-        // Tickets wrap, so one that seems further off than any backoff is in the past.
-        let turns_left = self.next_trial.wrapping_sub(first.ticket);
-        let longest = BACKOFF[BACKOFF.len() - 1];
         matches!(self.regime, Regime::Turns)
-            && !(1..=longest).contains(&turns_left)
+            && !self.is_backing_off(first.ticket)
             && !first.goes_first
     }
 }
@@ -181,8 +189,8 @@ impl<P: Policy> Queue<P> {
         if self.order == Order::Fair {
             return line.waiting.is_empty();
         }
-        let enough_for_all = line.waiting.is_empty() && line.after_woken(left).is_some();
-        if enough_for_all || line.takes_nothing(claim) {
+        let enough_for_the_woken = line.after_woken(left).is_some();
+        if enough_for_the_woken && (line.waiting.is_empty() || line.takes_nothing(claim)) {
             return true;
         }
         let (Some(first), Order::Barging) = (line.woken.front(), self.order) else {

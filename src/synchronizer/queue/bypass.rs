@@ -5,6 +5,8 @@
 //! that went past before it? That takes a state in which nothing is held, for which the
 //! synchronizer's first state stands in. If that is wrong, it refuses a waiter and nobody goes past.
 
+use std::iter;
+
 use super::Pass;
 use super::line::{Claimant, Forecast, Line};
 use crate::intrusive::{BATCH, Seat, Status, contain_panic};
@@ -13,6 +15,9 @@ use crate::synchronizer::{Mode, Policy};
 /// After so many have gone past, they are taken to have released. Otherwise the sum of their claims
 /// would reach the policy's limit.
 const MOST_AT_ONCE: u16 = 4096;
+
+/// The first claim to go past is also tried in so many copies, which shows up a share of a pool.
+const COPIES: usize = 256;
 
 pub(super) struct Bypass {
     idle_state: Option<usize>,
@@ -50,18 +55,22 @@ impl Bypass {
     fn with<'a, P: Policy>(
         &self,
         claim: P::Claim,
-        ahead: impl Iterator<Item = &'a Seat<Claimant<P>>>,
+        ahead: impl Iterator<Item = &'a Seat<Claimant<P>>> + Clone,
     ) -> Option<Past> {
-        let mut ahead = ahead.peekable();
-        let (idle, ticket) = (self.idle_state?, ahead.peek()?.data.ticket);
+        let (idle, ticket) = (self.idle_state?, ahead.clone().next()?.data.ticket);
         let add = |state| Forecast::of::<P>(state, claim).state();
         let alone = add(idle)?;
         let before = (self.past).filter(|past| past.ticket == ticket && past.count < MOST_AT_ONCE);
         // If it cannot be held beside the earlier ones, some of those have been released.
         let sum = before.and_then(|past| Some((add(past.state)?, past.count + 1)));
         let (state, count) = sum.unwrap_or((alone, 1));
-        let admitted = |it: &Seat<Claimant<P>>| Forecast::of::<P>(state, it.data.claim).state();
-        ahead.all(|it| admitted(it).is_some()).then_some(Past {
+        let admits_all = |state| {
+            (ahead.clone()).all(|it| Forecast::of::<P>(state, it.data.claim).state().is_some())
+        };
+        let copies = || iter::successors(Some(alone), |&state| add(state)).take(COPIES);
+        let is_harmless =
+            admits_all(state) && (count > 1 || copies().last().is_some_and(admits_all));
+        is_harmless.then_some(Past {
             ticket,
             count,
             state,

@@ -1,4 +1,4 @@
-//! Watchers that join by invitation, and leave the queue's lock alone.
+//! Watchers, who wait for a state and have no turn.
 
 use super::harness::*;
 use crate::{Latch, MAX_STATE, Mode, Policy, Synchronizer};
@@ -28,7 +28,7 @@ impl Policy for Level {
     }
 }
 
-/// The high watcher stays, so the update leaves a new invitation that the low one may accept late.
+/// The high watcher stays, so the signal bit is up before and after the update.
 #[test]
 fn a_watcher_that_joins_after_its_update_sees_the_state() {
     check(WAYS_AND_SPINNING, |case| {
@@ -47,7 +47,7 @@ fn a_watcher_that_joins_after_its_update_sees_the_state() {
     });
 }
 
-/// With the last listed watcher goes the signal bit, on which the invitation rests.
+/// With the last listed watcher goes the signal bit.
 #[test]
 fn an_arrival_races_the_leaving_of_the_only_watcher() {
     check(ALL, |case| {
@@ -62,7 +62,7 @@ fn an_arrival_races_the_leaving_of_the_only_watcher() {
 }
 
 #[test]
-fn a_watcher_that_was_never_admitted_leaves_during_the_opening() {
+fn a_watcher_leaves_during_the_opening() {
     check(ONCE, |_| {
         let latch = Latch::new(1);
         let [listed, leaver, last] = [(); 3].map(|()| Task::queued(latch.wait()));
@@ -73,11 +73,10 @@ fn a_watcher_that_was_never_admitted_leaves_during_the_opening() {
 }
 
 #[test]
-fn a_waiter_with_a_turn_does_not_rely_on_the_invitation() {
+fn an_update_serves_a_waiter_and_a_watcher_among_other_watchers() {
     check(ALL, |case| {
         let level: Synchronizer<Level> = build!(case, Synchronizer(0));
-        let _listed = Task::queued(level.acquire(9));
-        let _invited = Task::queued(level.acquire(9));
+        let _high = [(); 2].map(|()| Task::queued(level.acquire(9)));
         race!(
             drop(case.wait(level.acquire(STEP))),
             drop(level.acquire(1).block()),

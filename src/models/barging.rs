@@ -1,9 +1,9 @@
-//! Releases keep the time of a woken waiter that does not get to run.
+//! When barging begins and ends, and the races that a clear signal bit allows.
 
 use std::time::Duration;
 
 use super::harness::*;
-use super::progress::released_to;
+use super::progress::{barging_past, released_to};
 use crate::clock::helper;
 use crate::{Mode, Mutex, Policy, Semaphore, Synchronizer};
 
@@ -30,12 +30,85 @@ impl Policy for Units {
 /// waiter's patience, and the next finds it over.
 #[track_caller]
 fn assert_gate_closes(overtake: impl Fn() -> bool) {
-    assert!(overtake());
+    assert!((0..3).all(|_| overtake()), "barging has not begun");
     let refused = (0..16).any(|_| {
         helper::advance(Duration::from_millis(1));
         !overtake()
     });
     assert!(refused, "the woken waiter starves");
+}
+
+#[test]
+fn a_trial_that_outlasts_a_wake_up_fails_although_nobody_answered() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [_woken] = released_to(&mutex);
+        let trial = mutex.try_lock().unwrap();
+        helper::advance(Duration::from_micros(100));
+        drop(trial);
+        assert!(mutex.try_lock().is_none());
+    });
+}
+
+#[test]
+fn a_trial_races_the_woken_tasks_answer() {
+    check(WAYS_AND_SPINNING, |case| {
+        let mutex = Mutex::new(0);
+        let [woken] = released_to(&mutex);
+        race!(
+            (0..2).for_each(|_| *case.wait(mutex.lock()) += 1),
+            *woken.finish() += 1,
+        );
+        assert_free(&mutex, 3);
+    });
+}
+
+#[test]
+fn barging_ends_when_a_waiter_is_woken_in_vain_behind_a_long_hold() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [mut woken] = barging_past(&mutex);
+        let long_hold = mutex.try_lock().unwrap();
+        assert!(woken.poll().is_pending());
+        drop(long_hold);
+        assert!(mutex.try_lock().is_none());
+    });
+}
+
+#[test]
+fn barging_goes_on_when_a_waiter_is_woken_in_vain_after_many_short_holds() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [mut woken] = barging_past(&mutex);
+        (0..10).for_each(|_| drop(mutex.try_lock().unwrap()));
+        let short_hold = mutex.try_lock().unwrap();
+        assert!(woken.poll().is_pending());
+        drop(short_hold);
+        assert!(mutex.try_lock().is_some());
+    });
+}
+
+/// While barging is allowed, an unlock does not look at the queue.
+#[test]
+fn an_unlock_is_heard_again_once_the_woken_task_sleeps() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [woken] = barging_past(&mutex);
+        let barger = mutex.try_lock().unwrap();
+        race!(*woken.finish() += 1, drop(barger));
+        assert_free(&mutex, 1);
+    });
+}
+
+#[test]
+fn an_unlock_is_heard_again_once_the_woken_task_leaves() {
+    check(WAYS, |case| {
+        let mutex = Mutex::new(0);
+        let [woken] = barging_past(&mutex);
+        let barger = mutex.try_lock().unwrap();
+        race!(*case.wait(mutex.lock()) += 1, drop(woken), drop(barger));
+        assert_free(&mutex, 1);
+    });
 }
 
 /// A waiter does not pay for the count that those before it ran up.
@@ -52,9 +125,8 @@ fn unlocks_close_the_gate_for_one_woken_task_after_another() {
     });
 }
 
-/// With nobody behind the woken task the signal bit is clear. With somebody, the memo is hit.
 #[test]
-fn releases_close_the_gate_with_or_without_the_signal_bit() {
+fn releases_close_the_gate_with_or_without_a_second_waiter() {
     check(ONCE, |_| {
         for waiters in 1..=2 {
             let semaphore = Semaphore::new(0);
@@ -82,26 +154,45 @@ fn updates_close_the_gate() {
     });
 }
 
-/// With an exclusive task on its way the signal bit is clear, so the queue misses the second unit.
+/// Starts barging past a task that one unit was freed for, with a sleeper for two behind it.
+fn barging_for_units(units: &Synchronizer<Units>) -> [Task<'_, impl Sized>; 2] {
+    let tasks = [1, 2].map(|wanted| Task::queued(units.acquire(wanted)));
+    units.update(|_| 1);
+    (0..2).for_each(|_| drop(units.try_acquire(1).unwrap()));
+    tasks
+}
+
+/// The queue does not hear of the second unit.
 #[test]
 fn passing_over_wakes_a_waiter_that_the_last_seen_state_refuses() {
     check(ONCE, |_| {
         let units = Synchronizer::<Units>::new(0);
-        let [_idle, live] = [1, 2].map(|wanted| Task::queued(units.acquire(wanted)));
-        units.update(|_| 1);
-        race!(hurry(3), {
-            units.update(|_| 2);
-            drop(live.finish());
-        });
+        let [_idle, live] = barging_for_units(&units);
+        // Releases look at the queue at each power of two.
+        (0..3).for_each(|_| drop(units.try_acquire(1).unwrap()));
+        units.release(1);
+        race!(hurry(3), drop(live.finish()));
     });
 }
 
-/// The helper cannot reach the state word, so it leaves the gate to a releaser.
+#[test]
+fn an_update_is_heard_during_barging() {
+    check(ONCE, |_| {
+        let units = Synchronizer::<Units>::new(0);
+        let [_first, second] = barging_for_units(&units);
+        (0..3).for_each(|_| drop(units.try_acquire(1).unwrap()));
+        units.update(|_| 3);
+        assert!(second.was_woken());
+    });
+}
+
+/// Holds may grow long when the count is high, and far from its next power of two.
 #[test]
 fn the_first_unlock_after_a_tick_closes_the_gate() {
     check(ONCE, |_| {
         let mutex = Mutex::new(0);
-        let [_woken] = released_to(&mutex);
+        let [_woken] = barging_past(&mutex);
+        (0..70).for_each(|_| drop(mutex.try_lock().unwrap()));
         tick();
         drop(mutex.try_lock().unwrap());
         assert!(mutex.try_lock().is_none());
@@ -109,10 +200,11 @@ fn the_first_unlock_after_a_tick_closes_the_gate() {
 }
 
 #[test]
-fn an_unlock_that_looks_in_races_the_woken_tasks_answer() {
+fn an_unlock_that_closes_the_gate_races_the_woken_tasks_answer() {
     check(ONCE, |_| {
         let mutex = Mutex::new(0);
-        let [woken] = released_to(&mutex);
+        let [woken] = barging_past(&mutex);
+        drop(mutex.try_lock().unwrap());
         tick();
         let barger = mutex.try_lock().unwrap();
         race!(drop(barger), *woken.finish() += 1);
@@ -125,28 +217,9 @@ fn a_queue_that_is_first_seen_with_its_tag_is_whole() {
     check(ONCE, |_| {
         let mutex = Mutex::new(0);
         race!(
-            drop(released_to::<1>(&mutex)),
+            drop(barging_past::<1>(&mutex)),
             assert!(mutex.queue_len() <= 1)
         );
-    });
-}
-
-/// Overtakes the first of two waiters with `gap` between releases, well within its patience.
-fn second_is_woken_too(gap: Duration) -> bool {
-    let mutex = Mutex::new(0);
-    let [_first, second] = released_to(&mutex);
-    for _ in 0..100 {
-        helper::advance(gap);
-        drop(mutex.try_lock().unwrap());
-    }
-    second.was_woken()
-}
-
-#[test]
-fn a_second_task_is_woken_only_if_there_is_work_between_the_releases() {
-    check(ONCE, |_| {
-        assert!(!second_is_woken_too(Duration::from_nanos(10)));
-        assert!(second_is_woken_too(Duration::from_micros(1)));
     });
 }
 
@@ -162,55 +235,20 @@ fn nobody_is_woken_beside_a_task_that_starves() {
     });
 }
 
-/// The memo holds the state with both permits free, and each release here ends below it or in it.
 #[test]
-fn releases_below_the_memo_lose_no_wake() {
+fn releases_that_the_queue_does_not_hear_lose_no_wake() {
     check(ONCE, |_| {
         let semaphore = Semaphore::new(0);
         let [one, two, three] = [(); 3].map(|()| Task::queued(semaphore.acquire()));
         semaphore.add_permits(2);
+        drop(semaphore.try_acquire().unwrap());
         let bargers = [(); 2].map(|()| semaphore.try_acquire().unwrap());
         race!(drop(bargers), drop(one));
         assert!(two.was_woken() && three.was_woken());
     });
 }
 
-#[test]
-fn a_release_above_the_memo_wakes() {
-    check(ONCE, |_| {
-        let semaphore = Semaphore::new(0);
-        let [_one, two] = [(); 2].map(|()| Task::queued(semaphore.acquire()));
-        semaphore.add_permits(1);
-        assert!(!two.was_woken());
-        semaphore.add_permits(1);
-        assert!(two.was_woken());
-    });
-}
-
-/// Each answers now and then, in vain, so the first is often woken again behind the second.
-#[test]
-fn the_first_waiter_keeps_its_patience_while_a_later_one_is_woken_too() {
-    check(ONCE, |_| {
-        let mutex = Mutex::new(0);
-        let mut tasks = released_to::<2>(&mutex);
-        let mut overtakes = 0;
-        while let Some(_barger) = mutex.try_lock() {
-            helper::advance(Duration::from_micros(2));
-            overtakes += 1;
-            assert!(helper::elapsed() < Duration::from_millis(1), "it starves");
-            let task = &mut tasks[overtakes / 20 % 2];
-            if overtakes % 20 == 0 && task.was_woken() {
-                assert!(task.poll().is_pending());
-            }
-        }
-        // The second goes first if it is the one that is awake as the gate closes.
-        let [first, mut second] = tasks;
-        drop(second.poll());
-        drop(first.finish());
-    });
-}
-
-/// The same with no second wake: the permits are enough for both.
+/// The permits are enough for both. Each answers now and then, in vain.
 #[test]
 fn the_first_waiter_keeps_its_patience_among_several_that_are_woken() {
     check(ONCE, |_| {

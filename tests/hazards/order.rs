@@ -1,0 +1,246 @@
+//! In the default order, waiters take turns wherever overtaking would buy nothing.
+//!
+//! Waits are counted in turns, so that no result depends on the speed of the machine.
+
+use std::cell::RefCell;
+use std::future::poll_fn;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::task::Poll;
+use std::thread;
+use std::time::Duration;
+
+use futures::executor::LocalPool;
+use futures::task::LocalSpawnExt;
+use waitline::{Mode, Mutex, Policy, RwLock, Semaphore, Synchronizer};
+
+use crate::erased::{Ask, WAYS, Way};
+use crate::subject::{Kind, passes};
+use crate::subjects::Units;
+use crate::support::{Task, hang_guard, scaled, wait_until};
+use crate::tools::{keep, spawn};
+
+const TURNS: usize = scaled(1200, 60);
+
+stamp!(barging [locks]: tasks_that_hold_across_an_await_take_turns);
+stamp!(barging [mutex semaphore many_permits write upgradable_read reentrant custom_lock custom_pool]:
+    threads_that_hold_for_long_take_turns,
+);
+stamp!(barging [mutex many_permits write custom_pool]: the_clock_does_not_choose_who_is_served);
+stamp!(barging [sized]: a_small_request_waits_behind_a_large_one_that_sleeps);
+
+/// In a fair queue each of `parties` would be served at every `parties`th turn.
+#[track_caller]
+fn assert_near_fair(served: &[usize], parties: usize) {
+    let (mut last, mut waits) = (vec![0; parties], Vec::new());
+    for (turn, &party) in served.iter().enumerate() {
+        waits.push(turn - std::mem::replace(&mut last[party], turn));
+    }
+    waits.extend(last.iter().map(|turn| served.len() - turn));
+    waits.sort_unstable();
+    let (p99, longest) = (waits[waits.len() * 99 / 100], waits[waits.len() - 1]);
+    assert!(p99 * 4 <= parties * 5, "1% waited {p99} turns or more");
+    assert!(longest <= parties * 2, "one waited {longest} turns");
+}
+
+async fn yield_now() {
+    let mut yielded = false;
+    poll_fn(|cx| {
+        if std::mem::replace(&mut yielded, true) {
+            return Poll::Ready(());
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await
+}
+
+/// Who is served, of tasks on one thread that hold across an await and ask again at once.
+fn serve_tasks(
+    parties: usize,
+    turns: usize,
+    hold: Duration,
+    ask: impl Fn() -> Ask<'static> + Copy + 'static,
+) -> Vec<usize> {
+    let (mut executor, served) = (LocalPool::new(), std::rc::Rc::new(RefCell::new(vec![])));
+    for party in 0..parties {
+        let served = served.clone();
+        let work = async move {
+            while served.borrow().len() < turns {
+                let _held = ask().task().await.unwrap();
+                served.borrow_mut().push(party);
+                yield_now().await;
+                thread::sleep(hold);
+            }
+        };
+        executor.spawner().spawn_local(work).unwrap();
+    }
+    executor.run();
+    served.take()
+}
+
+fn tasks_that_hold_across_an_await_take_turns(kind: Kind) {
+    let subject = kind.with_room(16);
+    drop(subject.shut());
+    let served = serve_tasks(16, TURNS, Duration::ZERO, || subject.ask());
+    assert_near_fair(&served[..TURNS], 16);
+    subject.assert_whole();
+}
+
+#[test]
+fn tasks_take_turns_in_a_pool() {
+    let _guard = hang_guard();
+    let pool = keep(Semaphore::new(10));
+    let served = serve_tasks(100, TURNS, Duration::ZERO, || Ask::new(pool.acquire()));
+    assert_near_fair(&served[..TURNS], 100);
+}
+
+#[test]
+fn tasks_take_turns_in_a_users_pool() {
+    let _guard = hang_guard();
+    for (units, sizes) in [(10, &[1][..]), (10, &[1, 2, 3]), (300, &[1])] {
+        let pool = keep(Synchronizer::<Units<false>>::new(units));
+        let (parties, asked) = (units * 5, keep(AtomicUsize::new(0)));
+        let ask = move || Ask::new(pool.acquire(sizes[asked.fetch_add(1, SeqCst) % sizes.len()]));
+        let turns = scaled(parties * 10, 60);
+        assert_near_fair(
+            &serve_tasks(parties, turns, Duration::ZERO, ask)[..turns],
+            parties,
+        );
+    }
+}
+
+fn the_clock_does_not_choose_who_is_served(kind: Kind) {
+    let [quick, slow, slower] = [0, 100, 1500].map(|micros| {
+        let subject = kind.make();
+        drop(subject.shut());
+        serve_tasks(5, 100, Duration::from_micros(micros), || subject.ask())
+    });
+    assert_eq!(quick, slow);
+    assert_eq!(quick, slower);
+}
+
+/// Who is served, of threads that hold for 100 µs, and then until `all_wait`.
+fn serve_threads(
+    ways: Vec<Way>,
+    ask: impl Fn() -> Ask<'static> + Sync,
+    all_wait: impl Fn() -> bool + Sync,
+) -> Vec<usize> {
+    let (served, turns) = (std::sync::Mutex::new(Vec::new()), TURNS / 4);
+    let is_over = || served.lock().unwrap().len() >= turns;
+    let work = |party, way| {
+        while !is_over() {
+            let _held = ask().wait(way).unwrap();
+            served.lock().unwrap().push(party);
+            thread::sleep(Duration::from_micros(100));
+            wait_until(|| is_over() || all_wait());
+        }
+    };
+    thread::scope(|scope| {
+        for (party, way) in ways.into_iter().enumerate() {
+            scope.spawn(move || work(party, way));
+        }
+    });
+    served.into_inner().unwrap()[..turns].to_vec()
+}
+
+fn threads_that_hold_for_long_take_turns(kind: Kind) {
+    let subject = kind.make();
+    drop(subject.shut());
+    let all_wait = || subject.queue_len() == 7;
+    let served = serve_threads(vec![Way::Thread; 8], || subject.ask(), all_wait);
+    assert_near_fair(&served, 8);
+    subject.assert_whole();
+}
+
+#[test]
+fn threads_and_tasks_that_hold_for_long_take_turns() {
+    let _guard = hang_guard();
+    let mutex = keep(Mutex::new(()));
+    let asleep = || mutex.waiters().iter().filter(|it| !it.is_woken()).count();
+    let served = serve_threads(
+        WAYS.repeat(12),
+        || Ask::new(mutex.lock()),
+        || asleep() == 23,
+    );
+    assert_near_fair(&served, 24);
+}
+
+fn a_small_request_waits_behind_a_large_one_that_sleeps(kind: Kind) {
+    let subject = kind.make();
+    let shut = subject.shut();
+    let large = subject.start_with(|| subject.ask().wait(Way::Thread).unwrap());
+    assert!(subject.ask_small().try_once().is_err());
+    let mut small = Task::queued(subject.ask_small().task());
+    drop(shut);
+    let held = large.join().unwrap();
+    assert!(small.poll().is_pending());
+    drop(held);
+    drop(small.finish().unwrap());
+    subject.assert_whole();
+}
+
+#[test]
+fn plain_reads_do_not_wait_behind_an_upgradable_one() {
+    let _guard = hang_guard();
+    for way in WAYS {
+        let lock = keep(RwLock::new(()));
+        let first = lock.upgradable_read().block();
+        let second = spawn(move || Ask::new(lock.upgradable_read()).pass(way));
+        wait_until(|| lock.has_waiters());
+        let mut kept = Vec::new();
+        for _ in 0..10 {
+            thread::sleep(Duration::from_millis(1));
+            drop((lock.try_read().unwrap(), lock.read().block()));
+            kept.push(Task::new(lock.read()).ready());
+        }
+        (0..scaled(10_000, 10)).for_each(|_| drop(lock.read().block()));
+        drop(first);
+        passes(second);
+    }
+}
+
+#[test]
+fn a_plain_read_waits_if_a_writer_is_behind_the_upgradable_one() {
+    let _guard = hang_guard();
+    let lock = keep(RwLock::new(()));
+    let first = lock.upgradable_read().block();
+    let second = spawn(|| Ask::new(lock.upgradable_read()).pass(Way::Thread));
+    wait_until(|| lock.queue_len() == 1);
+    let writer = spawn(|| Ask::new(lock.write()).pass(Way::Thread));
+    wait_until(|| lock.queue_len() == 2);
+    assert!(lock.try_read().is_none());
+    drop(first);
+    [second, writer].into_iter().for_each(passes);
+}
+
+/// Each bit of the state is a resource, and a claim is a set of them.
+struct Resources;
+
+impl Policy for Resources {
+    type Claim = usize;
+
+    fn mode(_: usize) -> Mode {
+        Mode::Shared
+    }
+
+    fn acquire(taken: usize, wanted: usize) -> Option<usize> {
+        (taken & wanted == 0).then_some(taken | wanted)
+    }
+
+    fn release(taken: usize, held: usize) -> usize {
+        taken & !held
+    }
+}
+
+#[test]
+fn a_users_claim_waits_only_behind_those_that_it_would_keep_out() {
+    let _guard = hang_guard();
+    let resources = keep(Synchronizer::<Resources>::new(0));
+    let held = resources.acquire(0b001).block();
+    let waiter = spawn(|| Ask::new(resources.acquire(0b011)).pass(Way::Thread));
+    wait_until(|| resources.has_waiters());
+    assert!(resources.try_acquire(0b010).is_none());
+    (0..100).for_each(|_| drop(resources.acquire(0b100).block()));
+    drop(held);
+    passes(waiter);
+}
