@@ -31,21 +31,31 @@ pub(crate) enum Status {
 }
 
 impl Status {
-    const ALL: [Self; 8] = [
-        Self::Out,
-        Self::Dismissed,
-        Self::Waiting,
-        Self::Watching,
-        Self::Deferred,
-        Self::Woken,
-        Self::Stalled,
-        Self::Granted,
-    ];
+    /// Undoes `as u8`. Unlike a table, this compiles to nothing.
+    #[inline(always)]
+    fn from_bits(bits: u8) -> Self {
+        match bits & 0b111 {
+            0 => Self::Out,
+            1 => Self::Dismissed,
+            2 => Self::Waiting,
+            3 => Self::Watching,
+            4 => Self::Deferred,
+            5 => Self::Woken,
+            6 => Self::Stalled,
+            _ => Self::Granted,
+        }
+    }
 
     /// Whether other threads can reach the node.
     #[inline]
     pub(crate) fn is_linked(self) -> bool {
         !matches!(self, Self::Out | Self::Dismissed)
+    }
+
+    /// Whether its waiter has got what it waited for.
+    #[inline]
+    pub(crate) fn is_served(self) -> bool {
+        matches!(self, Self::Dismissed | Self::Granted)
     }
 
     #[inline]
@@ -97,7 +107,7 @@ impl<T> Node<T> {
     #[inline]
     pub(crate) fn status(&self) -> Status {
         // Acquire: pairs with `Detached::dismiss`, after which the owner may free the node.
-        Status::ALL[usize::from(self.status.load(Acquire)) % Status::ALL.len()]
+        Status::from_bits(self.status.load(Acquire))
     }
 
     /// Runs `visit` on the seat.

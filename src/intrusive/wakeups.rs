@@ -56,7 +56,7 @@ impl Wakeups {
     }
 
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn deliver(&mut self) {
         if self.len == 0 {
             return;
@@ -104,7 +104,7 @@ impl Wakeups {
 /// Runs foreign code whose panic is not the caller's business, and gives `None` if it panics.
 ///
 /// The panic hook has reported the panic. Unwinding further would stop a release halfway.
-#[inline]
+#[inline(always)]
 pub(crate) fn contain_panic<T>(foreign: impl FnOnce() -> T) -> Option<T> {
     match catch_unwind(AssertUnwindSafe(foreign)) {
         Ok(value) => Some(value),

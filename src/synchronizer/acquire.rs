@@ -87,7 +87,11 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
         // Most threads have failed in `at_once`, and each blind try takes the holder's cache line.
         let at_once = || !caller.is_blocked() && self.synchronizer().take_at_once(self.claim);
-        if (self.node.is_none() && at_once()) || self.as_mut().poll_contended(caller) {
+        let acquired = match self.status() {
+            Status::Out => (self.node.is_none() && at_once()) || self.as_mut().arrive(caller),
+            _ => self.as_mut().answer(caller),
+        };
+        if acquired {
             let this = self.project();
             Poll::Ready(Holding::adopt(
                 this.source.take().expect(COMPLETED),
@@ -141,58 +145,68 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         node.into_ref().get_ref().as_ref().expect("just set")
     }
 
-    /// Drops a prepared node that no condition has moved, so that the next poll is a newcomer's.
+    /// Drops a prepared node that was never linked, so that the next poll is a newcomer's.
     #[inline]
     pub(super) fn unprepare(self: Pin<&mut Self>) {
         if self.status() == Status::Out {
-            self.project().node.set(None);
+            self.drop_node();
         }
     }
 
-    /// Tells whether the claim has been acquired. If so, the node is out of the queue.
+    /// Tries to acquire, and otherwise enqueues. Tells whether the claim has been acquired.
     #[cold]
     #[inline(never)]
-    fn poll_contended(mut self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
+    fn arrive(mut self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
         let claim = self.claim;
-        let mut just_slept = false;
-        if self.status() == Status::Out {
-            if self.barge(caller) {
-                return true;
-            }
-            if !caller.may_wait() {
-                return self.synchronizer().try_take_contended(claim);
-            }
-            let status = asleep::<P>(claim);
-            self.as_mut().prepare_own(claim, caller);
-            if !self.as_mut().enqueue(status, caller) {
-                self.leave(Cause::Traffic);
-                return true;
-            }
-            just_slept = !(caller.is_blocked() && self.spin_until_woken(caller));
+        if self.barge(caller) {
+            return true;
         }
-        loop {
-            let status = self.status();
-            // A task that has just queued answers its wake in the next poll: that yields to its
-            // neighbours, and bounds the length of this one.
-            let is_served = matches!(status, Status::Granted | Status::Dismissed);
-            if !is_served && (just_slept || status.is_asleep() && caller.driver().keeps_parking()) {
-                self.keep_awake_if_woken(caller);
-                return false;
-            }
-            let may_try = !status.is_asleep();
-            if is_served
-                || (may_try && self.contend(Gate::Pass, caller))
-                || !self.sleep_again(caller)
-            {
-                self.leave(Cause::Traffic);
-                return true;
-            }
-            just_slept = true;
+        if !caller.may_wait() {
+            return self.synchronizer().try_take_contended(claim);
         }
+        let status = asleep::<P>(claim);
+        self.as_mut().prepare_own(claim, caller);
+        if !self.as_mut().enqueue(status, caller) {
+            self.unprepare();
+            return true;
+        }
+        if caller.is_blocked() && self.spin_until_woken(caller) {
+            return self.answer(caller);
+        }
+        self.end_poll(caller)
     }
 
-    /// Ends a poll in which wakers have run. One may have parked, and used up this thread's wake.
-    #[inline]
+    /// Uses a wake, or goes back to sleep. Tells whether the claim has been acquired.
+    #[cold]
+    #[inline(never)]
+    fn answer(self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
+        let status = self.status();
+        if status.is_asleep() && caller.driver().keeps_parking() {
+            return self.end_poll(caller);
+        }
+        if status.is_served()
+            || (!status.is_asleep() && self.contend(Gate::Pass, caller))
+            || !self.sleep_again(caller)
+        {
+            self.leave(Cause::Traffic);
+            return true;
+        }
+        self.end_poll(caller)
+    }
+
+    /// Ends a poll with the node in the queue, unless it has been served meanwhile. A mere wake is
+    /// left for the next poll: that yields to a task's neighbours, and bounds the length of this one.
+    #[inline(always)]
+    fn end_poll(self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
+        if self.status().is_served() {
+            return self.answer(caller);
+        }
+        self.keep_awake_if_woken(caller);
+        false
+    }
+
+    /// A waker that has run in this poll may have parked, and used up this thread's wake.
+    #[inline(always)]
     fn keep_awake_if_woken(&self, caller: Caller<'_>) {
         if !self.status().is_asleep() {
             caller.driver().poll_again_by(Time::START);
@@ -309,7 +323,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     }
 
     /// Takes the node out and drops it. Returns the status that it left with.
-    #[inline]
+    #[inline(always)]
     fn leave(self: Pin<&mut Self>, cause: Cause) -> Status {
         let mut status = self.status();
         if let Some(node) = self.node.as_ref().filter(|_| status.is_linked()) {
@@ -317,9 +331,14 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             // SAFETY: the node is ours, and was enqueued there.
             status = unsafe { owner.queue.get_or_init().leave(owner, node, cause) };
         }
+        self.drop_node();
+        status
+    }
+
+    #[inline(always)]
+    fn drop_node(self: Pin<&mut Self>) {
         // The waker's `drop` must not unwind past a claim that has no hold yet.
         contain_panic(|| self.project().node.set(None));
-        status
     }
 
     #[inline]

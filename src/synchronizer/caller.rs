@@ -124,7 +124,7 @@ impl<'a> Caller<'a> {
     /// Fills in how to wake it. This may run a waker's `clone`.
     ///
     /// A task's is built in place, since copying what was just built stalls the processor.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fill(self, parking: &mut Parking) {
         match self.way {
             Way::Task(waker) => *parking = waker.parking(),

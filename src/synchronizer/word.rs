@@ -105,6 +105,7 @@ fn back_off() {
 
 impl Word {
     const_fn! {
+        #[inline]
         pub(super) const fn new(state: usize) -> Self {
             Self(AtomicUsize::new(Value::of(state).0))
         }

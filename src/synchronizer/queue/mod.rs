@@ -86,7 +86,7 @@ impl Pass {
     }
 
     /// Runs the wakers, which are foreign code, once the lock has been let go.
-    #[inline]
+    #[inline(always)]
     fn deliver(&mut self) {
         if mem::take(&mut self.moved) != 0 {
             self.wakeups.deliver();
@@ -153,9 +153,7 @@ impl<P: Policy> Queue<P> {
         let was = node.status();
         // A sleeper that is polled may barge, since those ahead may be idle in its own task.
         let barges = was == Status::Waiting && self.order == Order::Barging;
-        if matches!(was, Status::Dismissed | Status::Granted)
-            || (barges && self.admit(&mut line, owner, claim, newcomer))
-        {
+        if was.is_served() || (barges && self.admit(&mut line, owner, claim, newcomer)) {
             return false;
         }
         // SAFETY: the node is linked here, and the lock is held.
@@ -176,7 +174,7 @@ impl<P: Policy> Queue<P> {
     /// # Safety
     ///
     /// The node was enqueued here, and the caller is its owner.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn leave(
         &self,
         owner: &Synchronizer<P>,
