@@ -43,7 +43,11 @@ impl<'a, T: ?Sized, F> Wait for LockWhen<'a, T, F> {
             ..
         } = self;
         let (acquisition, refused) = match acquisition.at_once().map(MutexGuard::from_holding) {
-            Ok(guard) if ready.holds_for(&guard) => return Ok(guard),
+            Ok(guard) if ready.holds_for(&guard) => {
+                // Now, while a panic in it would still drop the guard.
+                drop(ready);
+                return Ok(guard);
+            }
             Ok(guard) => (
                 Acquisition::finished(()),
                 Some(MutexGuard::into_hold(guard)),
