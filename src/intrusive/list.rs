@@ -12,6 +12,8 @@ use super::node::{Detached, Link, Node, Seat};
 pub(crate) struct List<T> {
     head: Link<T>,
     tail: Link<T>,
+    /// The node that `insert_sorted` last linked, for as long as that is in this list.
+    finger: Link<T>,
     len: usize,
 }
 
@@ -23,6 +25,7 @@ impl<T> List<T> {
         Self {
             head: None,
             tail: None,
+            finger: None,
             len: 0,
         }
     }
@@ -61,19 +64,35 @@ impl<T> List<T> {
 
     #[inline]
     pub(crate) fn push_front(&mut self, node: Detached<'_, T>) {
-        self.insert_after(0, node);
+        // SAFETY: the head is the first node of this list.
+        unsafe { self.link(node, None, self.head) }
     }
 
-    /// Links `node` behind the first `count` nodes, or behind all if there are fewer.
-    #[inline]
-    pub(crate) fn insert_after(&mut self, count: usize, node: Detached<'_, T>) {
-        let (mut prev, mut next) = (None, self.head);
-        for _ in 0..count {
-            let Some(current) = next else { break };
-            // SAFETY: a linked node is alive, and the list is borrowed.
-            (prev, next) = (next, unsafe { Node::seat(current) }.next);
+    /// Links `node` behind those for which `is_ahead` holds, who are at the front.
+    ///
+    /// The search starts from the last such insertion, and settles for where it is after `reach`
+    /// steps. So a crowd returns in linear time, and exactly sorted if it comes nearly so.
+    pub(crate) fn insert_sorted(
+        &mut self,
+        node: Detached<'_, T>,
+        reach: usize,
+        is_ahead: impl Fn(&T) -> bool,
+    ) {
+        // SAFETY: each link that it is given is of this list, which is borrowed, so its node is alive.
+        let seat = |link: Link<T>| link.map(|node| unsafe { Node::seat(node) });
+        let behind = |link| seat(link).map_or(self.head, |it| it.next);
+        let leads = |link| seat(link).is_some_and(|it| is_ahead(&it.data));
+        let mut prev = self.finger.filter(|_| leads(self.head));
+        for _ in 0..reach {
+            match seat(prev) {
+                Some(it) if !is_ahead(&it.data) => prev = it.prev,
+                _ if leads(behind(prev)) => prev = behind(prev),
+                _ => break,
+            }
         }
-        // SAFETY: the walk keeps `prev` and `next` adjacent.
+        let next = behind(prev);
+        self.finger = Some(node.node);
+        // SAFETY: `next` is the node behind `prev`.
         unsafe { self.link(node, prev, next) }
     }
 
@@ -133,6 +152,9 @@ impl<T> List<T> {
     #[inline]
     unsafe fn unlink<'a>(&mut self, node: NonNull<Node<T>>) -> Detached<'a, T> {
         self.len -= 1;
+        if self.finger == Some(node) {
+            self.finger = None;
+        }
         // SAFETY: the node and its neighbours are in this list, and then it is in none.
         unsafe {
             let Seat { prev, next, .. } = *Node::seat(node);

@@ -89,6 +89,10 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         let at_once = || !caller.is_blocked() && self.synchronizer().take_at_once(self.claim);
         let acquired = match self.status() {
             Status::Out => (self.node.is_none() && at_once()) || self.as_mut().arrive(caller),
+            Status::Dismissed if P::mode(self.claim) == Mode::Watch => {
+                self.as_mut().drop_node();
+                true
+            }
             _ => self.as_mut().answer(caller),
         };
         if acquired {

@@ -233,7 +233,8 @@ impl<P: Policy> Synchronizer<P> {
     /// Acquires `claim` if the policy admits it and the gate is open. The caller owes the release.
     #[inline]
     fn take_at_once(&self, claim: P::Claim) -> bool {
-        self.word.acquire_at_once::<P>(claim) || self.take_again(claim)
+        self.word.acquire_at_once::<P>(claim)
+            || (P::mode(claim) != Mode::Watch && self.take_again(claim))
     }
 
     /// The first try guesses the state, and guesses wrong whenever others hold or wait.

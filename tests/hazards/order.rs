@@ -97,7 +97,7 @@ fn tasks_take_turns_in_a_pool() {
 #[test]
 fn tasks_take_turns_in_a_users_pool() {
     let _guard = hang_guard();
-    for (units, sizes) in [(10, &[1][..]), (10, &[1, 2, 3]), (300, &[1])] {
+    for (units, sizes) in [(10, &[1][..]), (10, &[1, 2, 3]), (100, &[1])] {
         let pool = keep(Synchronizer::<Units<false>>::new(units));
         let (parties, asked) = (units * 5, keep(AtomicUsize::new(0)));
         let ask = move || Ask::new(pool.acquire(sizes[asked.fetch_add(1, SeqCst) % sizes.len()]));

@@ -189,8 +189,7 @@ impl<P: Policy> Queue<P> {
         if self.order == Order::Fair {
             return line.waiting.is_empty();
         }
-        let enough_for_the_woken = line.after_woken(left).is_some();
-        if enough_for_the_woken && (line.waiting.is_empty() || line.takes_nothing(claim)) {
+        if line.takes_nothing(claim, left) {
             return true;
         }
         let (Some(first), Order::Barging) = (line.woken.front(), self.order) else {

@@ -16,8 +16,8 @@ use crate::synchronizer::{Mode, Policy};
 /// would reach the policy's limit.
 const MOST_AT_ONCE: u16 = 4096;
 
-/// The first claim to go past is also tried in so many copies, which shows up a share of a pool.
-const COPIES: usize = 256;
+/// How many claims are played through to judge a newcomer: those of the woken, or copies of its own.
+const HORIZON: usize = 256;
 
 pub(super) struct Bypass {
     idle_state: Option<usize>,
@@ -67,7 +67,8 @@ impl Bypass {
         let admits_all = |state| {
             (ahead.clone()).all(|it| Forecast::of::<P>(state, it.data.claim).state().is_some())
         };
-        let copies = || iter::successors(Some(alone), |&state| add(state)).take(COPIES);
+        // Enough copies of a share of a pool keep anybody out.
+        let copies = || iter::successors(Some(alone), |&state| add(state)).take(HORIZON);
         let is_harmless =
             admits_all(state) && (count > 1 || copies().last().is_some_and(admits_all));
         is_harmless.then_some(Past {
@@ -79,10 +80,15 @@ impl Bypass {
 }
 
 impl<P: Policy> Line<P> {
-    /// Whether a newcomer may go past every waiter. If so, it is counted as having done so.
+    /// Whether a newcomer, which would leave the state `left`, may go past every waiter. If so, it
+    /// is counted as having done so.
     #[inline]
-    pub(super) fn takes_nothing(&mut self, claim: P::Claim) -> bool {
-        if !self.bypass.is_possible::<P>() {
+    pub(super) fn takes_nothing(&mut self, claim: P::Claim, left: usize) -> bool {
+        if self.waiting.is_empty() {
+            return self.after_woken(left, HORIZON).is_some();
+        }
+        let can_tell = self.bypass.is_possible::<P>() && self.woken.len() <= HORIZON;
+        if !can_tell || self.after_woken(left, HORIZON).is_none() {
             return false;
         }
         let waiters = self.waiting.iter().chain(self.woken.iter());

@@ -49,6 +49,11 @@ impl<P: Policy> Claimant<P> {
             site,
         }
     }
+
+    #[inline]
+    fn rank(&self, next_ticket: u32) -> Reverse<(bool, u32)> {
+        Reverse((self.goes_first, next_ticket.wrapping_sub(self.ticket)))
+    }
 }
 
 /// What a claim would make of a state.
@@ -133,12 +138,18 @@ impl<P: Policy> Line<P> {
         self.waiting.len() + self.watching.len()
     }
 
-    /// Links a newcomer.
+    /// Counts a newcomer, and gives it its ticket.
     #[inline]
-    pub(super) fn push(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status) {
+    pub(super) fn register(&mut self, node: &mut Detached<'_, Claimant<P>>) {
         self.prompt_len += usize::from(node.parking.is_prompt());
         node.data.ticket = self.next_ticket;
         self.next_ticket = self.next_ticket.wrapping_add(1);
+    }
+
+    /// Links a newcomer.
+    #[inline]
+    pub(super) fn push(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status) {
+        self.register(&mut node);
         if status == Status::Waiting && !node.data.goes_first {
             self.watchdog.note_sleeper::<P>(node.data.claim);
             node.mark(status);
@@ -148,8 +159,7 @@ impl<P: Policy> Line<P> {
         }
     }
 
-    /// Links a sleeper in the place that its ticket gives it. The search stops after a [`BATCH`],
-    /// so that a crowd that was woken in vain returns in linear time.
+    /// Links a sleeper in the place that its ticket gives it.
     #[inline]
     pub(super) fn insert(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status) {
         node.mark(status);
@@ -157,10 +167,8 @@ impl<P: Policy> Line<P> {
             return self.add_observer(node, status);
         }
         self.watchdog.note_sleeper::<P>(node.data.claim);
-        let rank = self.rank(&node.data);
-        let ahead = self.waiting.iter().take(BATCH);
-        let place = ahead.take_while(|it| self.rank(&it.data) < rank).count();
-        self.waiting.insert_after(place, node);
+        let (next_ticket, rank) = (self.next_ticket, self.rank(&node.data));
+        (self.waiting).insert_sorted(node, BATCH, |it| it.rank(next_ticket) < rank);
     }
 
     /// Unlinks a node for its owner, and returns its ticket.
@@ -207,10 +215,10 @@ impl<P: Policy> Line<P> {
         self.list(status).push_back(node);
     }
 
-    /// The state after the first [`BATCH`] of the woken have acquired, unless one would fail.
+    /// The state after the first `most` of the woken have acquired, unless one would fail.
     #[inline]
-    pub(super) fn after_woken(&self, state: usize) -> Option<usize> {
-        let mut woken = self.woken.iter().take(BATCH);
+    pub(super) fn after_woken(&self, state: usize, most: usize) -> Option<usize> {
+        let mut woken = self.woken.iter().take(most);
         woken.try_fold(state, |state, it| {
             Forecast::of::<P>(state, it.data.claim).state()
         })
@@ -219,8 +227,7 @@ impl<P: Policy> Line<P> {
     /// The lower, the sooner it is served.
     #[inline]
     pub(super) fn rank(&self, claimant: &Claimant<P>) -> Reverse<(bool, u32)> {
-        let age = self.next_ticket.wrapping_sub(claimant.ticket);
-        Reverse((claimant.goes_first, age))
+        claimant.rank(self.next_ticket)
     }
 
     #[inline]

@@ -109,8 +109,17 @@ impl<P: Policy> Queue<P> {
         if status == Status::Waiting && self.admit(&mut line, owner, node.data.claim, newcomer) {
             return false;
         }
-        line.push(node, status);
-        self.settle(line, owner, Cause::Traffic);
+        let unlinked = match status {
+            Status::Watching => line.add_refused_watcher(node, owner.word.state()),
+            _ => Some(node),
+        };
+        match unlinked {
+            Some(node) => {
+                line.push(node, status);
+                self.settle(line, owner, Cause::Traffic);
+            }
+            None => self.hints.set_sleepers(line.sleepers()),
+        }
         true
     }
 
@@ -288,7 +297,7 @@ impl<P: Policy> Line<P> {
                 (None, _) => return Some(()),
             }
         } else if !self.woken.is_empty() {
-            let Some(left) = self.after_woken(state) else {
+            let Some(left) = self.after_woken(state, BATCH) else {
                 return Some(());
             };
             state = left;

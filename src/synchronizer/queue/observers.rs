@@ -5,6 +5,7 @@ use super::Pass;
 use super::line::{Claimant, Forecast, Line};
 use crate::intrusive::{Detached, Status};
 use crate::synchronizer::Policy;
+use crate::synchronizer::word::Flags;
 
 /// The work that is left over between holds of the lock, for whoever has it next.
 #[derive(Default)]
@@ -36,6 +37,24 @@ impl<P: Policy> Line<P> {
             self.observers.unchecked += 1;
             self.watching.push_front(node);
         }
+    }
+
+    /// Links a new watcher that needs no check, and hands back any other. While `SIGNAL` is up, a
+    /// change from the `state` that refuses it is sure to come here.
+    #[inline(always)]
+    pub(super) fn add_refused_watcher<'a>(
+        &mut self,
+        mut node: Detached<'a, Claimant<P>>,
+        state: usize,
+    ) -> Option<Detached<'a, Claimant<P>>> {
+        let is_heard = self.flags.contains(Flags::SIGNAL);
+        if !is_heard || Forecast::of::<P>(state, node.data.claim) != Forecast::Refuses {
+            return Some(node);
+        }
+        self.register(&mut node);
+        node.mark(Status::Watching);
+        self.watching.push_back(node);
+        None
     }
 
     /// Notes a release.
