@@ -70,6 +70,18 @@ isolated! {
         });
     }
 
+    fn a_queue_that_was_being_watched_is_watched_again_in_the_child() {
+        // Never polled, so the queue's timer is still armed at the fork.
+        let _hosted = helper::run(|| Duration::ZERO, |_| async {});
+        let mutex = Mutex::new(());
+        let before = idle_and_live(&mutex);
+        in_fork(|| {
+            drop(before);
+            let [_idle, mut live] = idle_and_live(&mutex);
+            drop(live.finish());
+        });
+    }
+
     fn a_timed_wait_from_a_parent_with_more_threads_goes_on_once_it_is_polled() {
         let never = Latch::new(1);
         let mut timed = Task::queued(never.wait().timeout(20 * SOON));

@@ -222,7 +222,7 @@ impl<P: Policy> Queue<P> {
             let finished = self.dispatch(&mut line, &owner.word, &mut pass).is_some();
             self.publish_flags(&mut line, owner);
             self.hints.set_sleepers(line.sleepers());
-            if finished && line.needs_watchdog(self.order) {
+            if finished && line.needs_watchdog(self.order, &self.timer) {
                 return self.start_watchdog(line, &mut pass);
             }
             drop(line);

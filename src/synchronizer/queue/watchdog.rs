@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use super::line::{Claimant, Forecast, Line};
 use super::{Cause, Order, Pass, Queue};
-use crate::clock::Time;
+use crate::clock::{Time, Timer};
 use crate::intrusive::{Seat, Status};
 use crate::synchronizer::Policy;
 use crate::synchronizer::word::Flags;
@@ -144,8 +144,12 @@ impl<P: Policy> Queue<P> {
 
 impl<P: Policy> Line<P> {
     #[inline]
-    pub(super) fn needs_watchdog(&self, order: Order) -> bool {
-        let armed = self.watchdog.armed;
+    pub(super) fn needs_watchdog(&self, order: Order, timer: &Timer) -> bool {
+        // In the child of a fork, the timer may have been disarmed without a sweep.
+        let armed = match cfg!(waitline_loom) || timer.is_armed() {
+            true => self.watchdog.armed,
+            false => Duty::None,
+        };
         armed != Duty::Tick && order != Order::Fair && self.duty() > armed
     }
 
