@@ -107,25 +107,7 @@ impl<P: Policy> Line<P> {
     }
 
     fn search_bypassers(&mut self, mut state: usize, pass: &mut Pass) -> Option<()> {
-        let mut place = 1;
-        while place <= BATCH {
-            let mut pair = self.waiting.iter().skip(place - 1);
-            let (Some(before), Some(next)) = (pair.next(), pair.next()) else {
-                break;
-            };
-            drop(pair);
-            // Whatever is held keeps out one that must hold alone.
-            if contain_panic(|| P::mode(before.data.claim)) != Some(Mode::Shared) {
-                break;
-            }
-            let (claim, ahead) = (next.data.claim, self.waiting.iter().take(place));
-            let left = Forecast::of::<P>(state, claim).state();
-            let Some((left, past)) =
-                left.and_then(|it| Some((it, self.bypass.with(claim, ahead)?)))
-            else {
-                place += 1;
-                continue;
-            };
+        while let Some((place, left, past)) = self.first_bypasser(state) {
             pass.resume_from = Some(state);
             pass.step()?;
             (state, self.bypass.past) = (left, Some(past));
@@ -133,5 +115,20 @@ impl<P: Policy> Line<P> {
             self.wake(node, Status::Woken, pass);
         }
         Some(())
+    }
+
+    /// Its place among the sleepers, and the state that it would leave.
+    fn first_bypasser(&self, state: usize) -> Option<(usize, usize, Past)> {
+        // Whatever is held keeps out one that must hold alone.
+        let shares = |it: &&Seat<Claimant<P>>| {
+            contain_panic(|| P::mode(it.data.claim)) == Some(Mode::Shared)
+        };
+        let ahead = self.waiting.iter().take(BATCH).take_while(shares);
+        let behind = ahead.zip(self.waiting.iter().skip(1));
+        (1..).zip(behind).find_map(|(place, (_, next))| {
+            let left = Forecast::of::<P>(state, next.data.claim).state()?;
+            let ahead = self.waiting.iter().take(place);
+            Some((place, left, self.bypass.with(next.data.claim, ahead)?))
+        })
     }
 }
