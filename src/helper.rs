@@ -39,8 +39,8 @@ pub fn start() -> io::Result<()> {
 
 /// Stops the helper thread, and waits until it has exited. None starts again until [`start`].
 ///
-/// Waits still end without a helper, at a price: a task with a time limit is polled over and over,
-/// and a task can starve. Tasks that are already waiting carry on in that way.
+/// Without a helper, a task with a time limit is polled over and over, tasks are served in any order,
+/// and one can starve. Tasks that are already waiting carry on in that way.
 ///
 /// A future from [`run`] is not affected. In a waker that the helper thread runs, this returns
 /// without waiting.
@@ -68,12 +68,12 @@ pub fn stop() {
 /// It takes over when it is called, and never completes. Dropping it brings back the system's clock
 /// and, unless [`stop`] was called, the thread that starts on demand. Waits under way carry on.
 ///
-/// - Keep it polled. While its thread is blocked, no task times out and no idle request is passed
-///   over, so a `.block()` on that thread can hang behind one.
+/// - Keep it polled. While its thread is blocked, no task times out and no unpolled request is
+///   passed over, so a `.block()` on that thread can hang behind one.
 /// - `now` is called on any thread that uses a synchronizer, under internal locks. It must be quick,
 ///   and must not use this crate. To read tokio's paused clock from other threads, enter the runtime
 ///   in it.
-/// - The bounds on starvation and on idle requests go by that clock too.
+/// - That clock also times how long a waiter is overtaken, and when an unpolled one is passed over.
 ///
 /// # Panics
 ///

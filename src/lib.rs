@@ -18,11 +18,14 @@
 //!
 //! # Requests
 //!
-//! Every operation that may wait returns a [`Request`], which does nothing until you say how to
+//! A method that may have to wait returns a [`Request`], which does nothing until you say how to
 //! wait: `.await`, [`.block()`](Request::block) or [`.block_with(&parker)`](Request::block_with).
 //! Before that you may limit it with [`.timeout()`](Request::timeout),
 //! [`.deadline()`](Request::deadline) or [`.interrupt_on()`](Request::interrupt_on). None of these
-//! needs a runtime.
+//! needs a runtime. So `let _guard = mutex.lock();` takes no lock.
+//!
+//! A reentrant lock's [`ThreadRequest`] cannot be awaited: tasks lock as an [`Owner`]. A guard's
+//! `unlocked`, and the `lock_api` and `serde` features, always block.
 //!
 //! # The types
 //!
@@ -40,19 +43,23 @@
 //!
 //! # Promises
 //!
-//! 1. **Cancelling loses nothing.** A request may be dropped, time out or be interrupted at any
-//!    moment. What had reached it goes to the next waiter, or back to its owner.
-//! 2. **A request that is not polled keeps nothing from the others.** It is passed over after a few
-//!    milliseconds, or longer if it has been slow before. No lock can help a future that stops
-//!    while it *holds* a guard, a condition's signal or a notification, and a `fair` lock keeps its
-//!    order even for a stalled waiter.
-//! 3. **Nobody starves.** `new` lets newcomers overtake the queue, which is what makes it fast, but
-//!    the first waiter is overtaken for only about a millisecond. `fair` lets nobody overtake.
-//! 4. **A wait allocates nothing.** A synchronizer allocates its queue when somebody first has to
-//!    wait, and a few other things are likewise set up once and reused.
+//! 1. **Cancelling is safe.** A request may be dropped, time out or be interrupted at any moment. A
+//!    lock, permit or signal that had reached it goes to the next waiter.
+//! 2. **A request that is not polled does not hang the others.** They go past it after a few
+//!    milliseconds, or longer if it has been slow before. That cannot help if a future stops while
+//!    it *holds* a guard, a condition's signal or a notification.
+//! 3. **Nobody starves.** Waiters take turns. Only while holds are shorter than a wake-up may
+//!    newcomers keep overtaking. The first waiter bears that for about a millisecond, counted from
+//!    the first release after it is woken; a long hold can stretch that.
+//! 4. **Waiters are not allocated.** A synchronizer allocates its queue once, at its first wait. A
+//!    few other things, such as a thread's waker, are also set up once and reused.
 //!
-//! For tasks, deadlines and promises 2 and 3 rest on one helper thread. It starts on first need
-//! and leaves when idle. Where it cannot run, waits still end.
+//! A `fair` lock replaces 2 and 3 with strict order, even behind a request that is not polled.
+//!
+//! Tasks' timeouts, and promises 2 and 3 for tasks, rest on one [`helper`] thread, which starts on
+//! demand and exits when idle. Without it, timeouts busy-poll and a task can starve.
+//! `docs/hosting.md` covers forks, plugins and WebAssembly. Nothing here may be called from a signal
+//! handler.
 //!
 //! # Features
 //!
@@ -109,6 +116,10 @@ pub mod guide {}
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 mod readme {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/mixing.md")]
+mod mixing {}
 
 #[cfg(all(doctest, feature = "lock_api"))]
 #[doc = include_str!("../docs/migrating.md")]

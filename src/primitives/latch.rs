@@ -30,7 +30,8 @@ impl Policy for Countdown {
     }
 }
 
-/// A door that opens for good once it has been counted down to zero.
+/// A count that threads and tasks wait for. Once it has been counted down to zero, the latch is open
+/// for good.
 ///
 /// # Examples
 ///

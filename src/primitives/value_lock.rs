@@ -16,8 +16,8 @@ macro_rules! value_lock {
 
             $crate::sys::const_fn! {
                 /// An unlocked lock that serves strictly first come, first served, its `try_` forms
-                /// included. It is slower under contention, and waits even for a request that is
-                /// no longer polled.
+                /// included. It is slower where holds are short, and waits even for a request that
+                /// is no longer polled.
                 pub const fn fair(value: T) -> Self {
                     Self { $core: $fair_core, value: $crate::sys::TrackedCell::new(value) }
                 }

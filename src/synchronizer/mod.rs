@@ -30,8 +30,8 @@ use crate::sys::const_fn;
 use queue::{Cause, LazyQueue, Queue};
 use word::{Attempt, Gate, Word};
 
-/// A state, and a queue of the threads and tasks that wait on it. All the other types are built on
-/// this one, and so can yours be.
+/// A state, and a queue of the threads and tasks that wait on it. The crate's locks, semaphores and
+/// latches are built on it, and so can yours be.
 ///
 /// Write a [`Policy`] that says what the state means. The synchronizer adds blocking, awaiting,
 /// time limits, interrupts, cancellation, fairness, [`Condition`](crate::Condition)s and inspection.
@@ -94,7 +94,8 @@ impl<P: Policy> Synchronizer<P> {
     }
 
     const_fn! {
-        /// A synchronizer in `state` that serves strictly first come, first served.
+        /// A synchronizer in `state` that serves strictly first come, first served. It waits even
+        /// for a request that is no longer polled.
         ///
         /// # Panics
         ///
@@ -273,7 +274,7 @@ impl<P: Policy> Synchronizer<P> {
 }
 
 impl<P: Policy> Default for Synchronizer<P> {
-    /// A barging synchronizer in state zero.
+    /// The same as `Synchronizer::new(0)`.
     fn default() -> Self {
         Self::new(0)
     }

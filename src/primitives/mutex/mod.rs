@@ -161,7 +161,7 @@ impl<T: ?Sized> Mutex<T> {
         Request::new(LockWhen::new(self, ready))
     }
 
-    /// Takes the lock if it is free, and is not being kept for a starving waiter.
+    /// Takes the lock if it is free, and is not being kept for a waiter.
     ///
     /// ```
     /// let mutex = waitline::Mutex::new(());

@@ -22,8 +22,8 @@ use crate::{Request, Synchronizer};
 
 /// A lock that admits any number of readers, or one writer.
 ///
-/// A reader that arrives behind a sleeping writer waits its turn. So reading
-/// again while you hold a read guard can deadlock; see [`ReentrantRwLock`](crate::ReentrantRwLock).
+/// A reader that arrives behind a sleeping writer waits its turn. So reading again while you hold a
+/// read guard can deadlock; see [`ReentrantRwLock`](crate::ReentrantRwLock).
 /// The readers at the front of the queue are admitted together. There is no poisoning.
 ///
 /// # Examples

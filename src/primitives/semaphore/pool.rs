@@ -32,7 +32,7 @@ macro_rules! pool {
 
             $crate::sys::const_fn! {
                 /// A semaphore that serves strictly first come, first served, its `try_` forms
-                /// included.
+                /// included. It waits even for a request that is no longer polled.
                 ///
                 /// # Panics
                 ///
