@@ -100,6 +100,9 @@ pub mod helper;
 
 pub mod wait;
 
+#[cfg(feature = "diagnostics")]
+pub mod diagnostics;
+
 // Its traits ask for a constant, which loom's types cannot be.
 #[cfg(all(feature = "lock_api", not(waitline_loom)))]
 pub mod compat;

@@ -30,6 +30,7 @@ pub use mutex::RawMutex;
 pub use rwlock::RawRwLock;
 
 use crate::guard::AbortOnUnwind;
+use crate::trace::Keeper;
 use crate::{Hold, Policy, Synchronizer};
 
 /// A mutex whose `lock` blocks.
@@ -59,29 +60,50 @@ pub type MappedRwLockReadGuard<'a, T> = lock_api::MappedRwLockReadGuard<'a, RawR
 /// Exclusive access to a part of the value in an [`RwLock`].
 pub type MappedRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
 
+#[inline]
+fn keep<P: Policy>(hold: Hold<'_, P>) {
+    hold.leave_to(Keeper::this_thread());
+}
+
+#[inline]
+fn release<P: Policy>(lock: &Synchronizer<P>, claim: P::Claim) {
+    lock.take_back(claim, Keeper::this_thread());
+    lock.release(claim);
+}
+
+#[inline]
+fn release_fair<P: Policy>(lock: &Synchronizer<P>, claim: P::Claim) {
+    lock.take_back(claim, Keeper::this_thread());
+    lock.release_fair(claim);
+}
+
 // Each of these leaves the release to its caller.
 
 /// It must not unwind: `lock_api` calls it to relock for a guard that it will release regardless.
+#[cfg_attr(feature = "diagnostics", track_caller)]
 #[inline]
 fn acquire<P: Policy>(lock: &Synchronizer<P>, claim: P::Claim) {
     let no_unwinding = AbortOnUnwind;
-    lock.acquire(claim).block().forget();
+    keep(lock.acquire(claim).block());
     no_unwinding.disarm();
 }
 
+#[cfg_attr(feature = "diagnostics", track_caller)]
 #[inline]
 fn try_acquire<P: Policy>(lock: &Synchronizer<P>, claim: P::Claim) -> bool {
-    lock.try_acquire(claim).map(Hold::forget).is_some()
+    lock.try_acquire(claim).map(keep).is_some()
 }
 
+#[cfg_attr(feature = "diagnostics", track_caller)]
 #[inline]
 fn acquire_for<P: Policy>(lock: &Synchronizer<P>, claim: P::Claim, timeout: Duration) -> bool {
     let request = lock.acquire(claim).timeout(timeout);
-    request.block().map(Hold::forget).is_ok()
+    request.block().map(keep).is_ok()
 }
 
+#[cfg_attr(feature = "diagnostics", track_caller)]
 #[inline]
 fn acquire_until<P: Policy>(lock: &Synchronizer<P>, claim: P::Claim, deadline: Instant) -> bool {
     let request = lock.acquire(claim).deadline(deadline);
-    request.block().map(Hold::forget).is_ok()
+    request.block().map(keep).is_ok()
 }

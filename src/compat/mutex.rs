@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use super::{acquire, acquire_for, acquire_until, try_acquire};
+use super::{acquire, acquire_for, acquire_until, release, release_fair, try_acquire};
 use crate::synchronizer::{Built, inspection};
 
 /// The lock of a [`waitline::Mutex`](crate::Mutex), for [`lock_api::Mutex`]. It has the timed and the
@@ -23,11 +23,13 @@ unsafe impl lock_api::RawMutex for RawMutex {
 
     type GuardMarker = lock_api::GuardSend;
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn lock(&self) {
         acquire(self.0.synchronizer(), ());
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock(&self) -> bool {
         try_acquire(self.0.synchronizer(), ())
@@ -35,7 +37,7 @@ unsafe impl lock_api::RawMutex for RawMutex {
 
     #[inline]
     unsafe fn unlock(&self) {
-        self.0.synchronizer().release(());
+        release(self.0.synchronizer(), ());
     }
 
     #[inline]
@@ -49,11 +51,13 @@ unsafe impl lock_api::RawMutexTimed for RawMutex {
     type Duration = Duration;
     type Instant = Instant;
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_for(&self, timeout: Duration) -> bool {
         acquire_for(self.0.synchronizer(), (), timeout)
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_until(&self, deadline: Instant) -> bool {
         acquire_until(self.0.synchronizer(), (), deadline)
@@ -64,7 +68,7 @@ unsafe impl lock_api::RawMutexTimed for RawMutex {
 unsafe impl lock_api::RawMutexFair for RawMutex {
     #[inline]
     unsafe fn unlock_fair(&self) {
-        self.0.synchronizer().release_fair(());
+        release_fair(self.0.synchronizer(), ());
     }
 }
 

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use super::{acquire, acquire_for, acquire_until, try_acquire};
+use super::{acquire, acquire_for, acquire_until, release, release_fair, try_acquire};
 use crate::primitives::rwlock::guards::swap_access;
-use crate::primitives::rwlock::policy::Access::{Read, UpgradableRead, Upgrade, Write};
+use crate::primitives::rwlock::policy::Access::{self, Read, UpgradableRead, Upgrade, Write};
 use crate::synchronizer::{Built, inspection};
 
 /// The lock of a [`waitline::RwLock`](crate::RwLock), for [`lock_api::RwLock`]. It has the timed, fair,
@@ -16,6 +16,11 @@ use crate::synchronizer::{Built, inspection};
 pub struct RawRwLock(crate::RwLock<()>);
 
 impl RawRwLock {
+    fn weaken(&self, from: Access, to: Access) {
+        swap_access(self.0.synchronizer(), from, to);
+        self.0.synchronizer().note_change(from, to);
+    }
+
     inspection!(|this| {
         queue_len: this.0.queue_len(),
         waiters: this.0.waiters(),
@@ -29,11 +34,13 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
 
     type GuardMarker = lock_api::GuardSend;
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn lock_shared(&self) {
         acquire(self.0.synchronizer(), Read);
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_shared(&self) -> bool {
         try_acquire(self.0.synchronizer(), Read)
@@ -41,14 +48,16 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
 
     #[inline]
     unsafe fn unlock_shared(&self) {
-        self.0.synchronizer().release(Read);
+        release(self.0.synchronizer(), Read);
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn lock_exclusive(&self) {
         acquire(self.0.synchronizer(), Write);
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_exclusive(&self) -> bool {
         try_acquire(self.0.synchronizer(), Write)
@@ -56,7 +65,7 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
 
     #[inline]
     unsafe fn unlock_exclusive(&self) {
-        self.0.synchronizer().release(Write);
+        release(self.0.synchronizer(), Write);
     }
 
     #[inline]
@@ -75,21 +84,25 @@ unsafe impl lock_api::RawRwLockTimed for RawRwLock {
     type Duration = Duration;
     type Instant = Instant;
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_shared_for(&self, timeout: Duration) -> bool {
         acquire_for(self.0.synchronizer(), Read, timeout)
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_shared_until(&self, deadline: Instant) -> bool {
         acquire_until(self.0.synchronizer(), Read, deadline)
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_exclusive_for(&self, timeout: Duration) -> bool {
         acquire_for(self.0.synchronizer(), Write, timeout)
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_exclusive_until(&self, deadline: Instant) -> bool {
         acquire_until(self.0.synchronizer(), Write, deadline)
@@ -100,12 +113,12 @@ unsafe impl lock_api::RawRwLockTimed for RawRwLock {
 unsafe impl lock_api::RawRwLockFair for RawRwLock {
     #[inline]
     unsafe fn unlock_shared_fair(&self) {
-        self.0.synchronizer().release_fair(Read);
+        release_fair(self.0.synchronizer(), Read);
     }
 
     #[inline]
     unsafe fn unlock_exclusive_fair(&self) {
-        self.0.synchronizer().release_fair(Write);
+        release_fair(self.0.synchronizer(), Write);
     }
 }
 
@@ -113,18 +126,20 @@ unsafe impl lock_api::RawRwLockFair for RawRwLock {
 unsafe impl lock_api::RawRwLockDowngrade for RawRwLock {
     #[inline]
     unsafe fn downgrade(&self) {
-        swap_access(self.0.synchronizer(), Write, Read);
+        self.weaken(Write, Read);
     }
 }
 
 // SAFETY: the policy admits one upgradable read, beside plain ones only. With its upgrade, which waits
 // for those to leave, it makes the same state as a write.
 unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn lock_upgradable(&self) {
         acquire(self.0.synchronizer(), UpgradableRead);
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_upgradable(&self) -> bool {
         try_acquire(self.0.synchronizer(), UpgradableRead)
@@ -132,14 +147,16 @@ unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
 
     #[inline]
     unsafe fn unlock_upgradable(&self) {
-        self.0.synchronizer().release(UpgradableRead);
+        release(self.0.synchronizer(), UpgradableRead);
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     unsafe fn upgrade(&self) {
         acquire(self.0.synchronizer(), Upgrade);
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     unsafe fn try_upgrade(&self) -> bool {
         try_acquire(self.0.synchronizer(), Upgrade)
@@ -148,21 +165,25 @@ unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
 
 // SAFETY: these acquire the same claims as the untimed forms.
 unsafe impl lock_api::RawRwLockUpgradeTimed for RawRwLock {
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_upgradable_for(&self, timeout: Duration) -> bool {
         acquire_for(self.0.synchronizer(), UpgradableRead, timeout)
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     fn try_lock_upgradable_until(&self, deadline: Instant) -> bool {
         acquire_until(self.0.synchronizer(), UpgradableRead, deadline)
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     unsafe fn try_upgrade_for(&self, timeout: Duration) -> bool {
         acquire_for(self.0.synchronizer(), Upgrade, timeout)
     }
 
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     #[inline]
     unsafe fn try_upgrade_until(&self, deadline: Instant) -> bool {
         acquire_until(self.0.synchronizer(), Upgrade, deadline)
@@ -173,7 +194,7 @@ unsafe impl lock_api::RawRwLockUpgradeTimed for RawRwLock {
 unsafe impl lock_api::RawRwLockUpgradeFair for RawRwLock {
     #[inline]
     unsafe fn unlock_upgradable_fair(&self) {
-        self.0.synchronizer().release_fair(UpgradableRead);
+        release_fair(self.0.synchronizer(), UpgradableRead);
     }
 }
 
@@ -181,12 +202,12 @@ unsafe impl lock_api::RawRwLockUpgradeFair for RawRwLock {
 unsafe impl lock_api::RawRwLockUpgradeDowngrade for RawRwLock {
     #[inline]
     unsafe fn downgrade_upgradable(&self) {
-        swap_access(self.0.synchronizer(), UpgradableRead, Read);
+        self.weaken(UpgradableRead, Read);
     }
 
     #[inline]
     unsafe fn downgrade_to_upgradable(&self) {
-        swap_access(self.0.synchronizer(), Write, UpgradableRead);
+        self.weaken(Write, UpgradableRead);
     }
 }
 

@@ -84,8 +84,8 @@ impl<'a, P: Policy, L: Built<P> + ?Sized> Mappable for Holding<P, &'a L> {
 
     #[inline]
     fn into_mapped(self) -> Self::Mapped {
-        let claim = self.claim();
-        Holding::adopt(self.into_source().synchronizer(), claim)
+        let (source, claim, note) = self.into_parts();
+        Holding::adopt(source.synchronizer(), claim, note)
     }
 }
 

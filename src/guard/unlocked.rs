@@ -26,8 +26,8 @@ where
     source.synchronizer().release(claim);
     // The panic goes on below, so nobody sees anything that a plain unwinding would not show.
     let outcome = catch_unwind(AssertUnwindSafe(work));
-    source.synchronizer().acquire(claim).block().forget();
-    let relocked = G::from_holding(Holding::adopt(source, claim));
+    let (_, _, note) = source.synchronizer().acquire(claim).block().into_parts();
+    let relocked = G::from_holding(Holding::adopt(source, claim, note));
     // SAFETY: it is valid for writes, and the old guard has been moved out.
     unsafe { ptr::write(guard, relocked) };
     no_unwinding.disarm();

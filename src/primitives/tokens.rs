@@ -1,8 +1,9 @@
 //! A count of things that are ready, handed out in turn. Unlike a semaphore's, it has no pool: a
 //! token is made for one waiter, and can be taken back on credit.
 
-use crate::synchronizer::Order;
+use crate::synchronizer::{Order, Sealed};
 use crate::sys::const_fn;
+use crate::trace::Role;
 use crate::{MAX_STATE, Mode, Policy, Synchronizer};
 
 /// The count is stored plus this. Each token or debt has a waiter, so memory ends before it does.
@@ -38,6 +39,11 @@ impl Policy for Tokens {
     #[inline]
     fn goes_first(turn: Turn) -> bool {
         turn == Turn::Again
+    }
+
+    #[inline]
+    fn role(_: Turn, _: Sealed) -> Role {
+        Role::Receive
     }
 }
 

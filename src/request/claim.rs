@@ -13,6 +13,7 @@ pub(crate) trait FromHolding<P: Policy, S: Source<P>>: Sized {
     fn from_holding(holding: Holding<P, S>) -> Self;
 
     /// The `try_` form of a request for `claim`.
+    #[track_caller]
     #[inline]
     fn try_claim(source: S, claim: P::Claim) -> Option<Self> {
         Holding::try_new(source, claim).map(Self::from_holding)
@@ -145,6 +146,7 @@ impl<P: Policy> Synchronizer<P> {
     ///
     /// If the policy does for this claim.
     #[must_use = "the claim is released when the hold is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_acquire(&self, claim: P::Claim) -> Option<Hold<'_, P>> {
         Holding::try_new(self, claim)
@@ -156,6 +158,7 @@ impl<P: Policy> Synchronizer<P> {
     ///
     /// If the policy does for this claim.
     #[must_use = "the claim is released when the hold is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_acquire_owned(self: &Arc<Self>, claim: P::Claim) -> Option<OwnedHold<P>> {
         Holding::try_new(Arc::clone(self), claim)

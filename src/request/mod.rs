@@ -29,7 +29,7 @@ use crate::WaitError;
 use crate::blocking::{self, CurrentThread, Parker, Sleep, UserParker};
 use crate::clock::Time;
 use crate::synchronizer::{Caller, Limit, Way};
-use crate::trace::Trace;
+use crate::trace::{Escape, Trace};
 
 pin_project_lite::pin_project! {
     /// An operation that may have to wait. It does nothing until it is awaited or blocked on.
@@ -115,7 +115,11 @@ impl<W: Wait> Request<W> {
 
     /// Waits by sleeping on `parker`. See [`Parker`] for an example.
     #[inline(always)]
-    pub fn block_with<P: Parker + ?Sized>(self, parker: &P) -> W::Output {
+    pub fn block_with<P: Parker + ?Sized>(mut self, parker: &P) -> W::Output {
+        self.trace.may_escape(|| match parker.runs_other_work() {
+            true => Escape::OtherWork,
+            false => Escape::None,
+        });
         // The parker may switch to another stack, so nothing is certain to deadlock.
         self.block_on(|_| UserParker::new(parker))
     }
@@ -135,7 +139,11 @@ impl<W: Wait> Request<W> {
     /// ```
     #[doc(alias = "try_lock_for", alias = "wait_timeout")]
     #[inline]
-    pub fn timeout(self, timeout: Duration) -> Request<Timed<W>> {
+    pub fn timeout(mut self, timeout: Duration) -> Request<Timed<W>> {
+        self.trace.may_escape(|| match Time::START.plus(timeout) {
+            Time::NEVER => Escape::None,
+            _ => Escape::TimeLimit,
+        });
         self.wrap(|wait| Timed::timed(wait, Limit::After(timeout)))
     }
 
@@ -148,7 +156,8 @@ impl<W: Wait> Request<W> {
     /// ```
     #[doc(alias = "try_lock_until", alias = "timeout_at", alias = "awaitUntil")]
     #[inline]
-    pub fn deadline(self, deadline: Instant) -> Request<Timed<W>> {
+    pub fn deadline(mut self, deadline: Instant) -> Request<Timed<W>> {
+        self.trace.may_escape(|| Escape::TimeLimit);
         self.wrap(|wait| Timed::timed(wait, Limit::At(Time::at(deadline))))
     }
 
@@ -160,9 +169,10 @@ impl<W: Wait> Request<W> {
     #[doc(alias = "lockInterruptibly", alias = "close", alias = "cancel")]
     #[inline]
     pub fn interrupt_on<F: IntoFuture>(
-        self,
+        mut self,
         interrupt: F,
     ) -> Request<Interruptible<W, F::IntoFuture>> {
+        self.trace.may_escape(|| Escape::Interrupt);
         self.wrap(|wait| Interruptible::interruptible(wait, interrupt.into_future()))
     }
 
@@ -176,7 +186,8 @@ impl<W: Wait> Request<W> {
 
     #[inline(always)]
     fn block_on<S: Sleep>(self, sleeper: impl FnOnce(&W) -> S) -> W::Output {
-        let Self { wait, trace } = self;
+        let Self { wait, mut trace } = self;
+        trace.tried_by_thread();
         match wait.expect("a request that can move is new").at_once() {
             Ok(output) => output,
             Err(wait) => Self::block_contended(wait, trace, sleeper).0,
@@ -200,7 +211,9 @@ impl<W: Wait> Request<W> {
         (output,)
     }
 
-    #[inline(always)]
+    // A report reads backtraces from this frame and `poll`'s on, so there they must not vanish.
+    #[cfg_attr(feature = "diagnostics", inline)]
+    #[cfg_attr(not(feature = "diagnostics"), inline(always))]
     fn drive(self: Pin<&mut Self>, way: Way<'_>) -> Poll<W::Output> {
         /// Drops the wait when it has completed or panicked, so that it leaves its queue at once.
         struct Ending<'a, W>(Pin<&'a mut Option<W>>);
@@ -213,7 +226,7 @@ impl<W: Wait> Request<W> {
         }
 
         let this = self.project();
-        let caller = Caller::new(way, this.trace.tracer());
+        let caller = Caller::new(way, this.trace.tracer(way.task()));
         let mut ending = Ending(this.wait);
         let wait = ending.0.as_mut().as_pin_mut();
         let poll = wait
@@ -259,7 +272,8 @@ impl<T, W: Wait<Output = T, Outcome = Result<T, WaitError>>> Request<W> {
 impl<W: Wait> Future for Request<W> {
     type Output = W::Output;
 
-    #[inline(always)]
+    #[cfg_attr(feature = "diagnostics", inline)]
+    #[cfg_attr(not(feature = "diagnostics"), inline(always))]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<W::Output> {
         self.drive(Way::Task(cx.waker()))
     }

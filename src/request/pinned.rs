@@ -10,7 +10,9 @@ impl<W: Wait> Request<W> {
     /// `None` once it has completed.
     #[inline]
     pub(crate) fn pinned_wait(self: Pin<&mut Self>) -> Option<Pin<&mut W>> {
-        self.project().wait.as_pin_mut()
+        let this = self.project();
+        this.trace.used();
+        this.wait.as_pin_mut()
     }
 
     /// A task may have polled it before, so `W` must renew its parking in every poll.

@@ -10,6 +10,7 @@ use super::word::{Attempt, Gate};
 use super::{Built, Caller, Holding, Mode, Pause, Policy, Source, Synchronizer, Way};
 use crate::clock::Time;
 use crate::intrusive::{Node, Parking, Status, contain_panic};
+use crate::trace::{Call, WaitNote};
 
 const COMPLETED: &str = "polled after completion";
 
@@ -35,6 +36,7 @@ pin_project_lite::pin_project! {
         // Built only when it has to wait. If linked, it is in the queue of `source`.
         #[pin]
         node: Option<Node<Claimant<P>>>,
+        note: WaitNote,
     }
 
     impl<P, S> PinnedDrop for Acquisition<P, S>
@@ -57,6 +59,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             source: Some(source),
             claim,
             node: None,
+            note: WaitNote::NONE,
         }
     }
 
@@ -67,6 +70,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             source: None,
             claim,
             node: None,
+            note: WaitNote::NONE,
         }
     }
 
@@ -77,7 +81,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         let mut this = ManuallyDrop::new(self);
         let (source, claim) = (this.source.take().expect(COMPLETED), this.claim);
         if source.synchronizer().take_at_once(claim) {
-            Ok(Holding::adopt(source, claim))
+            Ok(Holding::acquired(source, claim, Call::announced()))
         } else {
             Err(Self::new(source, claim))
         }
@@ -96,11 +100,9 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             _ => self.as_mut().answer(caller),
         };
         if acquired {
-            let this = self.project();
-            Poll::Ready(Holding::adopt(
-                this.source.take().expect(COMPLETED),
-                *this.claim,
-            ))
+            let (call, this) = (caller.tracer.1.call(&*self), self.project());
+            let source = this.source.take().expect(COMPLETED);
+            Poll::Ready(Holding::acquired(source, *this.claim, call))
         } else {
             Poll::Pending
         }
@@ -119,7 +121,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         let (claim, waits) = (held.claim(), caller.may_wait());
         if waits {
             // The waker's `clone` may panic, so it runs while `held` would still release.
-            self.as_mut().prepare_own(claim, caller);
+            self.as_mut().prepare_own(Some(&held), caller);
         }
         self.as_mut().restart(held.into_source(), claim);
         if waits {
@@ -138,6 +140,24 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             self.synchronizer().release(self.claim);
         }
         status != Status::Out
+    }
+
+    /// Makes the record of a wait, for the node that is built next. `held` is the hold that the waiter
+    /// is about to let go of, if it has one.
+    #[inline]
+    pub(super) fn claimant(
+        self: Pin<&mut Self>,
+        held: Option<&Holding<P, S>>,
+        caller: Caller<'_>,
+    ) -> Claimant<P> {
+        let (tracer, claim) = (caller.tracer, held.map_or(self.claim, Holding::claim));
+        let newcomer = held.is_none().then(|| tracer.1.call(&*self));
+        let this = self.project();
+        if let Some(source) = held.map(Holding::source).or(this.source.as_ref()) {
+            let entry = || source.synchronizer().entry_for(claim);
+            (this.note).begin::<S::Target>(entry, newcomer, tracer.1);
+        }
+        Claimant::new(claim, tracer.site(this.note))
     }
 
     /// Builds the node, for this waiter or a condition to move into the queue.
@@ -169,7 +189,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             return self.synchronizer().try_take_contended(claim);
         }
         let status = asleep::<P>(claim);
-        self.as_mut().prepare_own(claim, caller);
+        self.as_mut().prepare_own(None, caller);
         if !self.as_mut().enqueue(status, caller) {
             self.unprepare();
             return true;
@@ -220,7 +240,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     /// Tries to acquire without queueing, for as long as spinning is worth it.
     #[inline]
     fn barge(&self, caller: Caller<'_>) -> bool {
-        let Synchronizer { word, queue } = self.synchronizer();
+        let Synchronizer { word, queue, .. } = self.synchronizer();
         let look = || word.acquires::<P>(self.claim, Gate::Obey).then_some(());
         // A spinner has no place in the queue, so it must not spin where others take turns.
         let spins = || {
@@ -278,8 +298,9 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     }
 
     #[inline]
-    fn prepare_own(self: Pin<&mut Self>, claim: P::Claim, caller: Caller<'_>) {
-        let node = self.prepare(Claimant::new(claim, caller.tracer.site()));
+    fn prepare_own(mut self: Pin<&mut Self>, held: Option<&Holding<P, S>>, caller: Caller<'_>) {
+        let claimant = self.as_mut().claimant(held, caller);
+        let node = self.prepare(claimant);
         // SAFETY: the node is in no list, so not even a waker that re-enters can reach it. If its
         // `clone` panics, the node is dropped unlinked.
         unsafe { node.with_seat(|seat| caller.fill(&mut seat.parking)) };
@@ -308,6 +329,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             .node
             .as_ref()
             .expect("only a queued waiter sleeps again");
+        self.note.polled(caller.tracer.1);
         let mut parking = Parking::NOBODY;
         caller.fill(&mut parking);
         let (queue, newcomer) = (owner.queue.get_or_init(), self.newcomer(caller));
@@ -341,8 +363,10 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     #[inline(always)]
     fn drop_node(self: Pin<&mut Self>) {
+        let mut this = self.project();
+        this.note.end();
         // The waker's `drop` must not unwind past a claim that has no hold yet.
-        contain_panic(|| self.project().node.set(None));
+        contain_panic(|| this.node.set(None));
     }
 
     #[inline]

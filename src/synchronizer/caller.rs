@@ -52,6 +52,17 @@ pub(crate) enum Way<'a> {
     Limited(&'a Limits<'a>),
 }
 
+impl<'a> Way<'a> {
+    /// The waker of the task that polls, before any limit is put around it.
+    #[inline]
+    pub(crate) fn task(self) -> Option<&'a Waker> {
+        match self {
+            Self::Task(waker) => Some(waker),
+            Self::Blocked(_) | Self::Limited(_) => None,
+        }
+    }
+}
+
 /// The time limits around a poll, innermost first.
 pub(crate) struct Limits<'a> {
     limit: &'a Cell<Limit>,
@@ -147,6 +158,21 @@ impl<'a> Caller<'a> {
         while let Way::Limited(limited) = self.way {
             self.way = limited.outer;
         }
+        self.tracer.1.lift_limits();
+        self
+    }
+
+    /// For a wait on a part of an `L`, which is what a report should call it.
+    #[inline]
+    pub(crate) fn waiting_for<L: ?Sized>(mut self) -> Self {
+        self.tracer.1.name::<L>();
+        self
+    }
+
+    /// For a wait that only serves another of the same request, and that a report should leave out.
+    #[inline]
+    pub(crate) fn unreported(mut self) -> Self {
+        self.tracer.1.hide();
         self
     }
 

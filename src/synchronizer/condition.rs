@@ -22,6 +22,9 @@ pub(crate) enum Audience {
 
 pub(crate) struct ConditionQueue(Roster<Sleeper>);
 
+/// What a report calls the roster.
+enum Condition {}
+
 /// What a signaller needs to move a waiter. It is untyped, as a condition serves any lock.
 struct Sleeper {
     /// The address of its lock's queue. The waiter co-owns that, so no other queue can have it.
@@ -179,15 +182,15 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
         }
         let relock = Acquisition::new(held.source().clone(), held.claim());
         this.relock.set(Some(relock));
-        let claimant = Claimant::new(held.claim(), caller.tracer.site());
-        let relock = this.relock.as_pin_mut().expect("just set");
+        let mut relock = this.relock.as_pin_mut().expect("just set");
+        let claimant = relock.as_mut().claimant(Some(&held), caller.unlimited());
         let sleeper = Sleeper {
             queue: address(queue),
             node: NonNull::from(relock.prepare(claimant)).cast(),
             status: asleep::<P>(held.claim()),
             signalled: None,
         };
-        this.enrolment.as_mut().join(sleeper, caller);
+        (this.enrolment.as_mut()).join(sleeper, caller.waiting_for::<Condition>());
         drop(held);
         this.enrolment.spin_until_picked(caller)
     }

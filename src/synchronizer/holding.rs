@@ -3,7 +3,8 @@
 use std::fmt;
 use std::ops::Deref;
 
-use super::{Policy, Synchronizer};
+use super::{Policy, Sealed, Synchronizer};
+use crate::trace::{Call, HoldNote, Keeper};
 
 /// A type that is built on one synchronizer, and always gives the same one.
 pub(crate) trait Built<P: Policy> {
@@ -32,23 +33,42 @@ pub struct Holding<P: Policy, S: Source<P>> {
     /// `None` only while `self` is being taken apart.
     source: Option<S>,
     claim: P::Claim,
+    note: HoldNote,
 }
 
 impl<P: Policy, S: Source<P>> Holding<P, S> {
-    /// Takes on the release of a claim that the caller has acquired.
+    /// Takes on the release of a claim that `call` has just acquired.
     #[inline]
-    pub(crate) fn adopt(source: S, claim: P::Claim) -> Self {
+    pub(super) fn acquired(source: S, claim: P::Claim, call: Call) -> Self {
+        // The policy may panic when asked for the role, so the release comes first.
+        let mut hold = Self::adopt(source, claim, HoldNote::NONE);
+        if let Some(source) = &hold.source {
+            hold.note = HoldNote::new::<S>(|| source.synchronizer().entry_for(claim), call);
+        }
+        hold
+    }
+
+    /// Takes on the release of a claim that was acquired earlier.
+    #[inline]
+    pub(crate) fn adopt(source: S, claim: P::Claim, note: HoldNote) -> Self {
         Self {
             source: Some(source),
             claim,
+            note,
         }
     }
 
     /// Acquires `claim` if that takes no waiting.
+    #[track_caller]
     #[inline]
     pub(crate) fn try_new(source: S, claim: P::Claim) -> Option<Self> {
+        Self::try_for(source, claim, Call::here())
+    }
+
+    #[inline]
+    pub(crate) fn try_for(source: S, claim: P::Claim, call: Call) -> Option<Self> {
         let taken = source.synchronizer().try_take(claim);
-        taken.then(|| Self::adopt(source, claim))
+        taken.then(|| Self::acquired(source, claim, call))
     }
 
     /// What was acquired.
@@ -74,16 +94,41 @@ impl<P: Policy, S: Source<P>> Holding<P, S> {
         self.source.take().expect("a hold has its source")
     }
 
+    /// Leaves the release to the hold that adopts these.
+    #[inline]
+    pub(crate) fn into_parts(mut self) -> (S, P::Claim, HoldNote) {
+        let (claim, note) = (self.claim, self.note.take());
+        (self.into_source(), claim, note)
+    }
+
+    /// Leaves the release to `keeper`, who counts as the holder until it is
+    /// [taken back](Synchronizer::take_back).
+    #[inline]
+    pub(crate) fn leave_to(self, keeper: Keeper) {
+        self.into_parts().2.leave_to(keeper);
+    }
+
+    /// Takes on the release of `claim`, which the caller has taken out of this one's.
+    #[inline]
+    pub(crate) fn part(&self, claim: P::Claim) -> Self
+    where
+        S: Clone,
+    {
+        Self::adopt(self.source().clone(), claim, self.note.duplicate())
+    }
+
     /// Takes on the release of `claim` in place of the present one.
     #[inline]
     pub(crate) fn set_claim(&mut self, claim: P::Claim) {
         self.claim = claim;
+        self.note.change(|| P::role(claim, Sealed));
     }
 }
 
 impl<P: Policy, S: Source<P>> Drop for Holding<P, S> {
     #[inline]
     fn drop(&mut self) {
+        self.note.end();
         if let Some(source) = &self.source {
             source.synchronizer().release(self.claim);
         }

@@ -27,6 +27,7 @@ pub(crate) use roster::{Choice, End, Enrolment, EnrolmentIn, Roster};
 pub use waiter::Waiter;
 
 use crate::sys::const_fn;
+use crate::trace::{Keeper, Logbook, Role};
 use queue::{Cause, LazyQueue, Queue};
 use word::{Attempt, Gate, Word};
 
@@ -75,6 +76,7 @@ use word::{Attempt, Gate, Word};
 pub struct Synchronizer<P: Policy> {
     word: Word,
     queue: LazyQueue<P>,
+    logbook: Logbook,
 }
 
 impl<P: Policy> Synchronizer<P> {
@@ -89,7 +91,8 @@ impl<P: Policy> Synchronizer<P> {
         ///
         /// If `state` is above [`MAX_STATE`].
         pub const fn new(state: usize) -> Self {
-            Self { word: Word::new(state), queue: LazyQueue::new(Order::Barging, Some(state)) }
+            let queue = LazyQueue::new(Order::Barging, Some(state));
+            Self { word: Word::new(state), queue, logbook: Logbook::new() }
         }
     }
 
@@ -107,7 +110,8 @@ impl<P: Policy> Synchronizer<P> {
 
     const_fn! {
         pub(crate) const fn with_order(state: usize, order: Order) -> Self {
-            Self { word: Word::new(state), queue: LazyQueue::new(order, None) }
+            let queue = LazyQueue::new(order, None);
+            Self { word: Word::new(state), queue, logbook: Logbook::new() }
         }
     }
 
@@ -146,6 +150,25 @@ impl<P: Policy> Synchronizer<P> {
         if counting {
             self.count_overtake();
         }
+    }
+
+    /// Where a hold of `claim` or a wait for it is recorded, and as what.
+    #[inline]
+    fn entry_for(&self, claim: P::Claim) -> (&Logbook, Role) {
+        (&self.logbook, P::role(claim, Sealed))
+    }
+
+    /// Notes that a claim which was [left to](Holding::leave_to) `keeper` is no longer its to release.
+    #[inline]
+    pub(crate) fn take_back(&self, claim: P::Claim, keeper: Keeper) {
+        self.logbook.end_kept(|| P::role(claim, Sealed), keeper);
+    }
+
+    /// Notes that such a claim, of a kind that only one can have, has become another.
+    #[inline]
+    pub(crate) fn note_change(&self, from: P::Claim, to: P::Claim) {
+        let roles = || [from, to].map(|claim| P::role(claim, Sealed));
+        self.logbook.change_kept(roles);
     }
 
     /// Releases so that no newcomer overtakes the first waiter.

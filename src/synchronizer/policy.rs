@@ -1,5 +1,7 @@
 //! What a synchronizer's state means.
 
+use crate::trace::Role;
+
 /// The largest state of a [`Synchronizer`](crate::Synchronizer): all of a `usize` but two bits.
 pub const MAX_STATE: usize = usize::MAX >> 2;
 
@@ -87,6 +89,17 @@ pub trait Policy: 'static {
     #[inline]
     fn release_step(_claim: Self::Claim, _: Sealed) -> Option<usize> {
         None
+    }
+
+    /// What a report of who waits for whom may assume of `claim`.
+    #[doc(hidden)]
+    #[inline]
+    fn role(claim: Self::Claim, _: Sealed) -> Role {
+        match Self::mode(claim) {
+            Mode::Exclusive => Role::Exclusive,
+            Mode::Shared => Role::Shared,
+            Mode::Watch => Role::Watch,
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use std::task::Poll;
 use super::{Caller, Mode, Pause, Waiter};
 use crate::intrusive::{BATCH, List, Node, Parking, Status, Wakeups, contain_panic};
 use crate::sys::{AtomicUsize, InternalLock, const_fn};
+use crate::trace::{Mark, WaitNote};
 
 /// A first-in, first-out list of waiters, each of whom carries a `T`.
 pub(crate) struct Roster<T> {
@@ -25,6 +26,7 @@ struct Entries<T> {
 
 struct Entry<T> {
     ticket: u64,
+    mark: Mark,
     cargo: T,
 }
 
@@ -97,6 +99,11 @@ impl<T> Roster<T> {
                 self.publish_len(&entries);
                 let seat = &mut *node;
                 pick(&mut seat.data.cargo, &mut seat.parking);
+                // One whose parking was taken is not woken: it sleeps on elsewhere.
+                seat.data.mark.becomes(match seat.parking {
+                    Parking::Waker { waker: None, .. } => Status::Out,
+                    _ => Status::Dismissed,
+                });
                 node.dismiss(&mut wakeups);
                 most -= 1;
             }
@@ -129,6 +136,7 @@ impl<T> Roster<T> {
                     (Some(node), Choice::Stop, End::Back) => entries.list.push_back(node),
                     (Some(node), ..) => {
                         self.publish_len(&entries);
+                        node.data.mark.becomes(Status::Dismissed);
                         node.dismiss(&mut wakeups);
                     }
                 }
@@ -159,6 +167,7 @@ pin_project_lite::pin_project! {
         // If linked, it is in `roster`.
         #[pin]
         node: Option<Node<Entry<T>>>,
+        note: WaitNote,
     }
 
     impl<T, R> PinnedDrop for EnrolmentIn<T, R>
@@ -175,7 +184,11 @@ pin_project_lite::pin_project! {
 impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
     #[inline]
     pub(crate) fn new(roster: R) -> Self {
-        Self { roster, node: None }
+        Self {
+            roster,
+            node: None,
+            note: WaitNote::NONE,
+        }
     }
 
     #[inline]
@@ -204,7 +217,14 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
     ) -> bool {
         assert!(!self.is_active(), "enrolled twice");
         let mut this = self.project();
-        let entry = Entry { ticket: 0, cargo };
+        if let Some(caller) = caller {
+            this.note.begin_on_roster(&**this.roster, caller.tracer.1);
+        }
+        let entry = Entry {
+            ticket: 0,
+            mark: this.note.mark(),
+            cargo,
+        };
         this.node.set(Some(Node::new(Parking::NOBODY, entry)));
         // SAFETY: the node is new, and `withdraw` is the only way by which it is dropped.
         let mut node = unsafe {
@@ -223,10 +243,33 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         }
         node.data.ticket = entries.next_ticket;
         entries.next_ticket += 1;
+        node.data.mark.becomes(Status::Waiting);
         node.mark(Status::Waiting);
         entries.list.push_back(node);
         this.roster.publish_len(&entries);
         true
+    }
+
+    /// Makes the record of a wait that joined with no caller, now that it has one.
+    #[inline]
+    pub(crate) fn note_caller(self: Pin<&mut Self>, caller: Caller<'_>) {
+        let this = self.project();
+        if !this.note.is_due() {
+            return;
+        }
+        this.note.begin_on_roster(&**this.roster, caller.tracer.1);
+        let _entries = this.roster.entries.lock();
+        if let Some(node) = this
+            .node
+            .as_ref()
+            .get_ref()
+            .as_ref()
+            .filter(|it| it.status().is_linked())
+        {
+            // SAFETY: the node is linked, and its list's lock is held.
+            unsafe { node.with_seat(|seat| seat.data.mark = this.note.mark()) };
+            this.note.mark().becomes(Status::Waiting);
+        }
     }
 
     /// Spins a little after joining, in case it is picked at once. Tells whether it was.
@@ -248,6 +291,7 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
 
     #[cold]
     fn poll_linked(&self, node: &Node<Entry<T>>, caller: Caller<'_>) -> Poll<()> {
+        self.note.polled(caller.tracer.1);
         // Even a thread takes the lock: a picker that moves its parking elsewhere may have had it
         // woken from there before dismissing it here.
         let mut parking = Parking::NOBODY;
@@ -280,7 +324,9 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
                 (collect(&mut seat.data.cargo), parking)
             })
         };
-        self.project().node.set(None);
+        let mut this = self.project();
+        this.note.end();
+        this.node.set(None);
         contain_panic(|| drop(parking));
         Some(collected)
     }

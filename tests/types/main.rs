@@ -10,6 +10,6 @@ mod covariance;
 mod generic_code;
 #[cfg(not(miri))]
 mod rejection;
-#[cfg(target_pointer_width = "64")]
+#[cfg(all(target_pointer_width = "64", not(feature = "diagnostics")))]
 mod sizes;
 mod spawning;

@@ -1,4 +1,4 @@
-//! How large things are on a 64-bit target.
+//! How large things are on a 64-bit target, without the records of the `diagnostics` feature.
 
 use waitline::wait::Lock;
 use waitline::{Mutex, ReentrantLock, Request, Synchronizer};

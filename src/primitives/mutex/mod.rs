@@ -15,6 +15,7 @@ use crate::guard::Protects;
 use crate::request::{Claiming, FromHolding};
 use crate::synchronizer::{Built, Sealed};
 use crate::sys::TrackedCell;
+use crate::trace::Role;
 use crate::{Mode, Policy, Request, Synchronizer};
 
 const UNLOCKED: usize = 0;
@@ -44,6 +45,11 @@ impl Policy for Exclusion {
     #[inline]
     fn release_step((): (), _: Sealed) -> Option<usize> {
         Some(UNLOCKED.wrapping_sub(LOCKED))
+    }
+
+    #[inline]
+    fn role((): (), _: Sealed) -> Role {
+        Role::Lock
     }
 }
 
@@ -170,6 +176,7 @@ impl<T: ?Sized> Mutex<T> {
     /// assert!(mutex.try_lock().is_none());
     /// ```
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
         FromHolding::try_claim(self, ())
@@ -177,6 +184,7 @@ impl<T: ?Sized> Mutex<T> {
 
     /// Like [`try_lock`](Self::try_lock), with a guard that does not borrow the mutex.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_lock_owned(self: &Arc<Self>) -> Option<OwnedMutexGuard<T>> {
         FromHolding::try_claim(Arc::clone(self), ())

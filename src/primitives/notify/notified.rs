@@ -117,7 +117,9 @@ impl<S: Deref<Target = Notify>> Listening<S> {
             return false;
         }
         caller.tracer.queued();
+        let caller = caller.waiting_for::<Notify>();
         if self.enrolment.is_active() {
+            self.as_mut().project().enrolment.note_caller(caller);
             self.enrolment.poll_picked(caller).is_ready()
         } else {
             !self.as_mut().join(Some(caller)) || self.enrolment.spin_until_picked(caller)

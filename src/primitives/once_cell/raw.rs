@@ -3,7 +3,9 @@
 use std::ptr;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::synchronizer::Sealed;
 use crate::sys::{TrackedCell, const_fn};
+use crate::trace::Role;
 use crate::{Hold, Mode, Policy, Synchronizer};
 
 const EMPTY: usize = 0;
@@ -50,6 +52,14 @@ impl Policy for Once {
     #[inline]
     fn goes_first(need: Need) -> bool {
         need == Need::ValueOrTurnNow
+    }
+
+    #[inline]
+    fn role(need: Need, _: Sealed) -> Role {
+        match need {
+            Need::Value => Role::Value,
+            Need::ValueOrTurn | Need::ValueOrTurnNow => Role::Initialize,
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use super::initializer::{Initializer, Lazy, Maker};
 use super::raw::{Need, Once, RawCell};
 use crate::request::{Slot, Wait, fails_with_wait_error};
 use crate::synchronizer::{Acquisition, Caller};
-use crate::{Hold, Synchronizer};
+use crate::{Hold, OnceCell, Synchronizer};
 
 /// The wait of [`OnceCell::wait`](crate::OnceCell::wait).
 ///
@@ -93,7 +93,9 @@ impl<'a, T> Visit<'a, T> {
         });
         let this = claim.project();
         if this.hold.is_none() {
-            *this.hold = Some(ready!(this.acquisition.poll(caller)));
+            *this.hold = Some(ready!(
+                this.acquisition.poll(caller.waiting_for::<OnceCell<T>>())
+            ));
         }
         if let Some(value) = cell.get() {
             return Poll::Ready(Ok(value));

@@ -7,6 +7,7 @@ use super::owner::{Identity, ThreadOwner};
 use super::raw::{Absence, ReentrantValue, Tenancy};
 use crate::guard::{Mappable, OutlivedBy, Parts, Relock, SharedGuard};
 use crate::primitives::rwlock::policy::{Access, ReadWrite};
+use crate::trace::Call;
 use crate::{Hold, Synchronizer};
 
 /// Any reentrant guard after it was [mapped](SharedGuard::map) to a part of the value.
@@ -32,10 +33,13 @@ pub(super) trait FromTenancy<'a, L: ReentrantValue + ?Sized, O>: Sized {
     fn from_tenancy(lock: &'a L, tenancy: Tenancy<'a, O>) -> Self;
 
     /// The `try_` form of a request.
+    #[track_caller]
     #[inline]
     fn attempt(lock: &'a L, who: Identity<'a, O>) -> Option<Self> {
         let core = lock.parts().0;
-        let tenancy = core.try_enter(who, Self::ACCESS, Synchronizer::try_acquire)?;
+        let call = Call::here();
+        let acquire = |synchronizer, access| Hold::try_for(synchronizer, access, call);
+        let tenancy = core.try_enter(who, Self::ACCESS, acquire)?;
         Some(Self::from_tenancy(lock, tenancy))
     }
 }

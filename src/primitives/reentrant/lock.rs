@@ -94,6 +94,7 @@ impl<T: ?Sized> ReentrantLock<T> {
     ///
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) guards already.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_lock(&self) -> Option<ReentrantLockGuard<'_, T>> {
         FromTenancy::attempt(self, Identity::this_thread())
@@ -149,6 +150,7 @@ impl<T: ?Sized + Sync> ReentrantLock<T> {
     ///
     /// As for [`try_lock`](Self::try_lock).
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_lock_as<'a>(&'a self, owner: &'a Owner) -> Option<ReentrantLockGuard<'a, T, Owner>> {
         FromTenancy::attempt(self, Identity::of(owner))

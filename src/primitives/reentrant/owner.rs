@@ -9,6 +9,7 @@ use std::sync::OnceLock;
 use crate::Synchronizer;
 use crate::primitives::epoch::Epoch;
 use crate::sys::const_fn;
+use crate::trace::Keeper;
 
 /// An identity under which a task, or anything else, holds reentrant locks.
 ///
@@ -169,6 +170,12 @@ impl<O> Identity<'_, O> {
     pub(super) fn is_thread(self) -> bool {
         const { assert!(size_of::<ThreadOwner>() == 0 && size_of::<Owner>() != 0) };
         size_of::<O>() == 0
+    }
+
+    /// Whom a report names as the holder.
+    #[inline]
+    pub(super) fn keeper(self) -> Keeper {
+        Keeper::owner(|| self.id().get(), self.is_thread())
     }
 
     #[inline]

@@ -8,6 +8,7 @@ use super::owner::Identity;
 use crate::primitives::rwlock::policy::{Access, FREE, ReadWrite};
 use crate::synchronizer::{Holding, Order};
 use crate::sys::{TrackedCell, const_fn};
+use crate::trace::HoldNote;
 use crate::{Hold, Synchronizer, Waiter};
 
 const LET_GO: &str = "this guard's lock was let go by a condition wait with another of its guards";
@@ -111,7 +112,7 @@ impl Reentrant {
         let access = hold.claim();
         match self.holders.begin(who, access) {
             Ok(serial) => {
-                hold.forget();
+                hold.leave_to(who.keeper());
                 who.announce_gain();
                 self.tenancy(who, serial, access)
             }
@@ -136,10 +137,10 @@ impl Reentrant {
     fn exit<O>(&self, who: Identity<'_, O>, entry: Entry) {
         match entry.access() {
             Access::Write if self.holders.exit_sole(who, Access::Write) => {
-                self.synchronizer.release(Access::Write);
+                self.release(who, Access::Write);
             }
             Access::Read if self.holders.exit_sole(who, Access::Read) => {
-                self.synchronizer.release(Access::Read);
+                self.release(who, Access::Read);
             }
             _ => self.exit_one_of_many(who, entry),
         }
@@ -149,7 +150,7 @@ impl Reentrant {
     fn exit_one_of_many<O>(&self, who: Identity<'_, O>, entry: Entry) {
         match self.holders.exit(who, entry, || self.downgrade_quietly()) {
             Exit::Keep => {}
-            Exit::Release(access) => self.synchronizer.release(access),
+            Exit::Release(access) => self.release(who, access),
             Exit::Downgrade => self.synchronizer.announce(),
         }
     }
@@ -157,7 +158,14 @@ impl Reentrant {
     #[cold]
     fn downgrade_quietly(&self) {
         let swap = |state| ReadWrite::downgraded(state, Access::Write, Access::Read);
+        self.synchronizer.note_change(Access::Write, Access::Read);
         _ = self.synchronizer.update_quietly(swap);
+    }
+
+    #[inline(always)]
+    fn release<O>(&self, who: Identity<'_, O>, access: Access) {
+        self.synchronizer.take_back(access, who.keeper());
+        self.synchronizer.release(access);
     }
 }
 
@@ -188,7 +196,9 @@ impl<'a, O> Tenancy<'a, O> {
             who,
             set_aside,
         };
-        (Holding::adopt(&core.synchronizer, Access::Write), absence)
+        core.synchronizer.take_back(Access::Write, who.keeper());
+        let hold = Holding::adopt(&core.synchronizer, Access::Write, HoldNote::NONE);
+        (hold, absence)
     }
 }
 
@@ -209,7 +219,7 @@ impl<'a, O> Absence<'a, O> {
             return self.core.enter(self.who, hold);
         };
         self.core.holders.resume(self.who, tenancy.entry);
-        hold.forget();
+        hold.leave_to(self.who.keeper());
         tenancy.who.announce_gain();
         tenancy
     }

@@ -130,6 +130,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) read guards already.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_read(&self) -> Option<ReentrantRwLockReadGuard<'_, T>> {
         FromTenancy::attempt(self, Identity::this_thread())
@@ -141,6 +142,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// If the thread has [`MAX_HOLDS`](Self::MAX_HOLDS) write guards already.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_write(&self) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
         FromTenancy::attempt(self, Identity::this_thread())
@@ -192,6 +194,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// As for [`try_read`](Self::try_read).
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_read_as<'a>(
         &'a self,
@@ -206,6 +209,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     ///
     /// As for [`try_write`](Self::try_write).
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_write_as<'a>(
         &'a self,

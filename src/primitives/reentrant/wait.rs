@@ -86,11 +86,11 @@ where
                     panic!("cannot write to a ReentrantRwLock while holding only a read of it")
                 }
             }
-            if let Poll::Ready(hold) = this.acquisition.as_mut().poll(caller) {
+            if let Poll::Ready(hold) = this.acquisition.as_mut().poll(caller.waiting_for::<L>()) {
                 return Poll::Ready(core.enter(who, hold));
             }
             let gain = this.gain.as_mut().as_pin_mut();
-            ready!(gain.map_or(Poll::Pending, |gain| gain.poll(caller))).forget();
+            ready!(gain.map_or(Poll::Pending, |gain| gain.poll(caller.unreported()))).forget();
             this.gain.set(None);
         }
     }
@@ -116,6 +116,7 @@ where
         let lock = self.lock;
         // Most threads have failed in `at_once`, and each blind try takes the holder's cache line.
         if self.contention.is_empty() && !caller.is_blocked() {
+            caller.tracer.1.announce();
             if let Some(guard) = Self::first_try(lock, self.who) {
                 return Poll::Ready(guard);
             }

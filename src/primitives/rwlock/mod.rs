@@ -189,6 +189,7 @@ impl<T: ?Sized> RwLock<T> {
     ///
     /// If there are [`MAX_READERS`](Self::MAX_READERS) already.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_read(&self) -> Option<RwLockReadGuard<'_, T>> {
         FromHolding::try_claim(self, Access::Read)
@@ -196,6 +197,7 @@ impl<T: ?Sized> RwLock<T> {
 
     /// Takes exclusive access if the lock is free, and is not being kept for a waiter.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_write(&self) -> Option<RwLockWriteGuard<'_, T>> {
         FromHolding::try_claim(self, Access::Write)
@@ -203,6 +205,7 @@ impl<T: ?Sized> RwLock<T> {
 
     /// Takes upgradable access if that needs no waiting.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_upgradable_read(&self) -> Option<RwLockUpgradableReadGuard<'_, T>> {
         FromHolding::try_claim(self, Access::UpgradableRead)
@@ -214,6 +217,7 @@ impl<T: ?Sized> RwLock<T> {
     ///
     /// As for [`try_read`](Self::try_read).
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_read_owned(self: &Arc<Self>) -> Option<OwnedRwLockReadGuard<T>> {
         FromHolding::try_claim(Arc::clone(self), Access::Read)
@@ -221,6 +225,7 @@ impl<T: ?Sized> RwLock<T> {
 
     /// Like [`try_write`](Self::try_write), with a guard that does not borrow the lock.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_write_owned(self: &Arc<Self>) -> Option<OwnedRwLockWriteGuard<T>> {
         FromHolding::try_claim(Arc::clone(self), Access::Write)
@@ -229,6 +234,7 @@ impl<T: ?Sized> RwLock<T> {
     /// Like [`try_upgradable_read`](Self::try_upgradable_read), with a guard that does not borrow
     /// the lock.
     #[must_use = "the lock is released when the guard is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_upgradable_read_owned(
         self: &Arc<Self>,

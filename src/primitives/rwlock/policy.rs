@@ -4,6 +4,7 @@
 //! does, and the bits above count the plain readers.
 
 use crate::synchronizer::Sealed;
+use crate::trace::Role;
 use crate::{MAX_STATE, Mode, Policy};
 
 /// The same on every target, and what fits on a 32-bit one.
@@ -78,6 +79,16 @@ impl Policy for ReadWrite {
     #[inline]
     fn goes_first(access: Access) -> bool {
         access == Access::Upgrade
+    }
+
+    #[inline]
+    fn role(access: Access, _: Sealed) -> Role {
+        match access {
+            Access::Read => Role::Read,
+            Access::UpgradableRead => Role::UpgradableRead,
+            Access::Write => Role::Write,
+            Access::Upgrade => Role::Upgrade,
+        }
     }
 }
 

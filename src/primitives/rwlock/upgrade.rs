@@ -55,6 +55,7 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>> + Clone> SharedGuard<T, Holding<Rea
     }
 
     /// [Upgrades](Self::upgrade) if there are no plain readers, and otherwise gives the guard back.
+    #[track_caller]
     pub fn try_upgrade(guard: Self) -> Result<Writer<T, S>, Self> {
         match Holding::try_new(Self::hold(&guard).source().clone(), Access::Upgrade) {
             Some(upgrade) => Ok(upgraded(Self::into_hold(guard), upgrade)),

@@ -115,6 +115,7 @@ impl ClosableSemaphore {
     }
 
     /// Takes a permit if the semaphore is open, and has one that is not being kept for a waiter.
+    #[track_caller]
     #[inline]
     pub fn try_acquire(&self) -> Result<ClosableSemaphorePermit<'_>, TryAcquireError> {
         self.try_acquire_many(1)
@@ -136,6 +137,7 @@ impl ClosableSemaphore {
     }
 
     /// Like [`try_acquire`](Self::try_acquire), with a permit that is `'static`.
+    #[track_caller]
     #[inline]
     pub fn try_acquire_owned(
         self: &Arc<Self>,

@@ -117,6 +117,7 @@ impl Semaphore {
 
     /// Takes a permit if one is available, and is not being kept for a waiter.
     #[must_use = "the permit is returned when it is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_acquire(&self) -> Option<SemaphorePermit<'_>> {
         self.try_acquire_many(1)
@@ -136,6 +137,7 @@ impl Semaphore {
 
     /// Like [`try_acquire`](Self::try_acquire), with a permit that is `'static`.
     #[must_use = "the permit is returned when it is dropped"]
+    #[track_caller]
     #[inline]
     pub fn try_acquire_owned(self: &Arc<Self>) -> Option<OwnedSemaphorePermit> {
         self.try_acquire_many_owned(1)

@@ -19,7 +19,7 @@ macro_rules! permit {
             #[must_use = "the permits are returned when they are dropped"]
             pub fn split(&mut self, permits: usize) -> Option<Self> {
                 self.0.set_claim(self.num_permits().checked_sub(permits)?);
-                Some(Self(Holding::adopt(self.0.source().clone(), permits)))
+                Some(Self(self.0.part(permits)))
             }
 
             /// Adds the permits of `other` to these. The sum is always within the semaphore's limit.

@@ -5,6 +5,7 @@
 //! flag, and gives back what it was lent. Together they may overdraw the count, so it wraps.
 
 use crate::synchronizer::Sealed;
+use crate::trace::Role;
 use crate::{MAX_STATE, Mode, Policy};
 
 pub(super) const CLOSED: usize = 1;
@@ -63,5 +64,10 @@ impl<const CLOSABLE: bool> Policy for Permits<CLOSABLE> {
     #[inline]
     fn release_step(permits: usize, _: Sealed) -> Option<usize> {
         Some(permits * Self::ONE)
+    }
+
+    #[inline]
+    fn role(_: usize, _: Sealed) -> Role {
+        Role::Permits
     }
 }

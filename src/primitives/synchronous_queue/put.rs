@@ -65,6 +65,7 @@ impl<T> Wait for Put<'_, T> {
                 return Poll::Pending;
             }
             caller.tracer.queued();
+            let caller = caller.waiting_for::<SynchronousQueue<T>>();
             this.offer.as_mut().join(this.value.take(), caller);
             Tokens::issue(&this.queue.takers);
             if !this.offer.spin_until_picked(caller) {

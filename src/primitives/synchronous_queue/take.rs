@@ -43,7 +43,7 @@ impl<T> Wait for Take<'_, T> {
     }
 
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<T> {
-        let mut this = self.project();
+        let (mut this, caller) = (self.project(), caller.waiting_for::<SynchronousQueue<T>>());
         loop {
             let token = ready!(this.token.as_mut().poll(caller));
             if let Some(value) = this.queue.receive(token) {

@@ -142,6 +142,7 @@ impl<P: Policy> Line<P> {
     #[inline]
     pub(super) fn register(&mut self, node: &mut Detached<'_, Claimant<P>>) {
         self.prompt_len += usize::from(node.parking.is_prompt());
+        node.data.site.becomes(Status::Waiting);
         node.data.ticket = self.next_ticket;
         self.next_ticket = self.next_ticket.wrapping_add(1);
     }
@@ -162,6 +163,7 @@ impl<P: Policy> Line<P> {
     /// Links a sleeper in the place that its ticket gives it.
     #[inline]
     pub(super) fn insert(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status) {
+        node.data.site.becomes(status);
         node.mark(status);
         if status != Status::Waiting {
             return self.add_observer(node, status);
@@ -211,6 +213,7 @@ impl<P: Policy> Line<P> {
     ) {
         node.data.woken_at = self.watchdog.ticks();
         pass.wakeups.push(&mut node.parking);
+        node.data.site.becomes(status);
         node.mark(status);
         self.list(status).push_back(node);
     }

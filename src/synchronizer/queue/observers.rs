@@ -84,6 +84,7 @@ impl<P: Policy> Line<P> {
             match Forecast::of::<P>(self.state, node.data.claim) {
                 Forecast::Admits(_) => {
                     self.prompt_len -= usize::from(node.parking.is_prompt());
+                    node.data.site.becomes(Status::Dismissed);
                     node.dismiss(&mut pass.wakeups);
                 }
                 Forecast::Refuses => self.watching.push_back(node),

@@ -37,6 +37,7 @@ static EXAMPLES: LazyLock<PathBuf> = LazyLock::new(|| {
     if name(2) != "debug" {
         cargo.args(["--profile", name(2)]);
     }
+    cargo.args(cfg!(feature = "diagnostics").then_some("--features=diagnostics"));
     cargo.args(cfg!(feature = "serde").then_some("--features=serde"));
     cargo.args(cfg!(feature = "tracing").then_some("--features=tracing"));
     let built = cargo.output().unwrap();

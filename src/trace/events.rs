@@ -1,8 +1,8 @@
-//! The hooks of the `tracing` feature. Without it they have no size and no code.
+//! The hooks of the `tracing` feature.
 //!
 //! Those that emit events call a subscriber, so they never run under an internal lock.
 
-pub(crate) use hooks::{PassedOver, Site, Trace, Tracer};
+pub(super) use hooks::{PassedOver, Site, Trace, Tracer};
 
 #[cfg(feature = "tracing")]
 mod hooks {
