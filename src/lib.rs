@@ -63,6 +63,8 @@
 //!
 //! # Features
 //!
+//! - `diagnostics`: the module of that name, which reports holders, waiters and deadlocks. Its
+//!   records allocate, even where nobody waits.
 //! - `lock_api`: the module `compat`, whose locks have parking_lot's interface.
 //! - `serde`: stores a lock as its value, and a semaphore, latch or event as its state.
 //! - `tracing`: an event for each contended wait, and a warning when a request is passed over.
