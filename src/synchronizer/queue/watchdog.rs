@@ -24,6 +24,10 @@ const TICK: Duration = Duration::from_millis(1);
 /// answer doubles them, or a task on a slow executor would be passed over every time.
 const TICKS_TO_ANSWER: u16 = 3;
 
+/// While tasks keep answering, every other tick doubles the time to the next, this many times. That
+/// spares a busy process most of the helper's work.
+const TICK_DOUBLINGS: u8 = 2;
+
 /// How many are woken for each task passed over, so that a run of idle ones takes logarithmic time.
 const FAN_OUT: usize = 4;
 
@@ -36,6 +40,8 @@ pub(super) struct Watchdog {
     armed: Duty,
     /// It wraps.
     ticks: u16,
+    /// The ticks in a row that found nobody left over from the tick before.
+    calm_ticks: u8,
     /// The ticket of the waiter that was last probed, and how often in a row it has been.
     probed: (u32, u8),
     /// Whether a `try_` call was turned away for the first waiter's sake.
@@ -101,14 +107,16 @@ impl<P: Policy> Queue<P> {
         line.watchdog.armed = line.duty();
         let ticks = match line.watchdog.armed {
             Duty::None => return true,
-            Duty::Tick => 1,
+            // During barging, a tick also has the releases look at the time.
+            Duty::Tick if line.barging.is_allowed() => 1,
+            Duty::Tick => 1 << (line.watchdog.calm_ticks / 2).min(TICK_DOUBLINGS),
             Duty::Probe => 1 << line.probes_of_first(),
         };
         drop(line);
         // On a whole tick, so that the helper wakes once for all the queues.
-        let into_tick = Time::now().since(Time::START).as_nanos() / TICK.as_nanos();
-        let due = (into_tick + ticks) * TICK.as_nanos();
-        self.arm_timer(Time::START.plus(Duration::from_nanos(due as u64)))
+        let tick = TICK.as_nanos() as u64;
+        let now = Time::now().since(Time::START).as_nanos() as u64 / tick;
+        self.arm_timer(Time::START.plus(Duration::from_nanos((now + ticks) * tick)))
     }
 
     /// Passes over the tasks that have had their time, and wakes others in their place.
@@ -121,8 +129,7 @@ impl<P: Policy> Queue<P> {
             suspects: 0,
             passed_over: PassedOver::default(),
         };
-        line.watchdog.armed = Duty::None;
-        line.watchdog.ticks = line.watchdog.ticks.wrapping_add(1);
+        line.begin_tick();
         // Holds may have grown long since the count was low, so the next release reads the clock.
         self.hints.restart_overtakes();
         while line.sweep(&mut sweep).is_none() {
@@ -188,6 +195,13 @@ impl<P: Policy> Line<P> {
         let (ticket, probes) = self.watchdog.probed;
         let same = (self.waiting.front()).is_some_and(|first| first.data.ticket == ticket);
         if same { probes } else { 0 }
+    }
+
+    fn begin_tick(&mut self) {
+        let watchdog = &mut self.watchdog;
+        let is_calm = (self.woken.front()).is_none_or(|it| it.data.woken_at == watchdog.ticks);
+        watchdog.calm_ticks = u8::from(is_calm) * watchdog.calm_ticks.saturating_add(1);
+        (watchdog.armed, watchdog.ticks) = (Duty::None, watchdog.ticks.wrapping_add(1));
     }
 
     /// `None` means that it takes another hold of the lock.
