@@ -92,21 +92,23 @@ impl Forecast {
     }
 }
 
+/// What every wait writes comes first, to share the lock's cache lines.
+#[repr(C)]
 pub(in crate::synchronizer) struct Line<P: Policy> {
-    pub(super) waiting: List<Claimant<P>>,
-    /// In a fair queue, these are `Granted`.
-    pub(super) woken: List<Claimant<P>>,
-    pub(super) stalled: List<Claimant<P>>,
-    pub(super) watching: List<Claimant<P>>,
-    pub(super) deferred: List<Claimant<P>>,
+    next_ticket: u32,
     /// The flags as they were last written.
     pub(super) flags: Flags,
     /// The state as last read. While `SIGNAL` is set only acquires go unseen, so it admits whoever
     /// the true state admits.
     pub(super) state: usize,
-    next_ticket: u32,
+    pub(super) waiting: List<Claimant<P>>,
+    /// In a fair queue, these are `Granted`.
+    pub(super) woken: List<Claimant<P>>,
     /// How many nodes have a prompt parking.
     pub(super) prompt_len: usize,
+    pub(super) stalled: List<Claimant<P>>,
+    pub(super) watching: List<Claimant<P>>,
+    pub(super) deferred: List<Claimant<P>>,
     pub(super) barging: Barging,
     pub(super) bypass: Bypass,
     pub(super) observers: Observers,

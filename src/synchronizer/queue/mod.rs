@@ -37,10 +37,12 @@ use crate::sys::{InternalGuard, InternalLock};
 use barging::Hints;
 use line::Forecast;
 
+/// The hints are written with the lock held, so they lie beside it.
+#[repr(C)]
 pub(super) struct Queue<P: Policy> {
-    order: Order,
-    line: InternalLock<Line<P>>,
     hints: Hints,
+    line: InternalLock<Line<P>>,
+    order: Order,
     /// The watchdog's. Its waker owns this queue.
     timer: Timer,
     owners: handle::Owners<P>,
@@ -137,7 +139,7 @@ impl<P: Policy> Queue<P> {
     #[inline]
     pub(super) fn signal(&self, owner: &Synchronizer<P>, cause: Cause) {
         let mut line = self.line.lock();
-        if cause == Cause::Release {
+        if cause == Cause::Release && line.has_observers() {
             line.alert_observers();
         }
         self.note_release(&mut line, &owner.word);
