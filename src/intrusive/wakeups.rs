@@ -55,6 +55,10 @@ impl Wakeups {
         self.len += 1;
     }
 
+    pub(crate) fn push_thread(&mut self, thread: &Thread) {
+        self.push(&mut Parking::Thread(thread.clone()));
+    }
+
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.
     #[inline(always)]
     pub(crate) fn deliver(&mut self) {

@@ -206,6 +206,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     fn answer(self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
         let status = self.status();
         if status.is_asleep() && caller.driver().keeps_parking() {
+            self.spin_if_woken_early(caller);
             return self.end_poll(caller);
         }
         if status.is_served()
@@ -295,6 +296,17 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         let ahead = queue.sleepers().saturating_sub(1);
         let woken = || (!self.status().is_asleep()).then_some(());
         queue.order() != Order::Barging && caller.spin(Pause::Wake { ahead }, woken).is_some()
+    }
+
+    /// A thread that is awake with its node asleep may be next in a fair queue.
+    #[cold]
+    fn spin_if_woken_early(&self, caller: Caller<'_>) {
+        let queue = &self.synchronizer().queue;
+        if queue.order() == Order::Fair && self.status() == Status::Waiting {
+            let woken = || (!self.status().is_asleep()).then_some(());
+            let paid = caller.spin(Pause::Wake { ahead: 0 }, woken).is_some();
+            queue.get_or_init().set_short_holds(paid);
+        }
     }
 
     #[inline]

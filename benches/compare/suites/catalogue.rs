@@ -170,6 +170,12 @@ const HANDOFF: Work = work(
     handoff::contenders,
 );
 
+const ECHO: Work = work(
+    "synchronous-queue-echo",
+    "one puts, and the other takes and puts it back through a second queue; an op is one put and one take",
+    handoff::echo_contenders,
+);
+
 pub fn scenarios() -> Vec<Scenario> {
     let best = Target::best;
     let (one_thread, many_threads) = (Crew::threads(1), Crew::threads(256));
@@ -216,7 +222,7 @@ pub fn scenarios() -> Vec<Scenario> {
         }
     }
     // A thread that yields its core to a busy one loses a whole time slice.
-    for work in [PING_PONG, MEET, HANDOFF].map(|work| work.beside(STD)) {
+    for work in [PING_PONG, MEET, ECHO, HANDOFF].map(|work| work.beside(STD)) {
         let pair = Crew::threads(2);
         scenarios.extend([
             work.by(pair, "pair-idle-cores", &[Target::NONE]),

@@ -1,4 +1,4 @@
-//! The first half of the workers hand random numbers to the second half.
+//! Workers hand random numbers to one another.
 
 use super::{expect_equal, total};
 use crate::adapters::handoff::*;
@@ -15,9 +15,19 @@ pub fn contenders() -> Vec<Contender> {
     ]
 }
 
+pub fn echo_contenders() -> Vec<Contender> {
+    vec![
+        Contender::threads::<Echo<Waitline>>(()),
+        Contender::threads::<Echo<Std>>(()),
+        Contender::threads::<Echo<Crossbeam>>(()),
+    ]
+}
+
 /// Each producer's last value, which ends one consumer. The generator never gives it.
 const END: u64 = 0;
 
+/// The first half of the workers hand numbers to the second half.
+///
 /// A worker's `seed` is the last value that it passed, and its `tally` the sum of them all.
 struct Passing<Q> {
     queue: Aligned<Q>,
@@ -92,5 +102,43 @@ impl<Q: AsyncHandoff> TaskWork for Passing<Q> {
         }
         probe.served();
         worker.tally += worker.seed;
+    }
+}
+
+/// Two workers take turns: the second sends each number back, through a second queue.
+struct Echo<Q> {
+    there: Passing<Q>,
+    back: Aligned<Q>,
+}
+
+impl<Q: BlockingHandoff> Workload for Echo<Q> {
+    type Adapter = Q;
+    type Settings = ();
+
+    fn new((): (), workers: usize) -> Self {
+        assert_eq!(workers, 2, "it takes a pair");
+        let (there, back) = (Passing::new((), workers), Aligned(Q::create(workers)));
+        Self { there, back }
+    }
+
+    #[inline(always)]
+    fn owes_step(&self, worker: &mut Worker) -> bool {
+        self.there.owes_step(worker)
+    }
+
+    fn check(&self, workers: &[Worker]) -> Result<(), String> {
+        self.there.check(workers)
+    }
+}
+
+impl<Q: BlockingHandoff> ThreadWork for Echo<Q> {
+    #[inline(always)]
+    fn step_blocking(&self, worker: &mut Worker, probe: &mut impl Probe) {
+        self.there.step_blocking(worker, probe);
+        if self.there.produces(worker) {
+            assert_eq!(self.back.get_blocking(), worker.seed, "the echo");
+        } else {
+            self.back.give_blocking(worker.seed);
+        }
     }
 }

@@ -110,7 +110,7 @@ pub(super) struct Hints {
     /// The releases since barging last began past a woken waiter.
     overtakes: AtomicUsize,
     sleepers: AtomicUsize,
-    /// Whether the last trial succeeded.
+    /// Whether the last trial succeeded, or the last early wake paid.
     short_holds: AtomicBool,
 }
 
@@ -137,6 +137,10 @@ impl<P: Policy> Queue<P> {
     #[inline]
     pub(in crate::synchronizer) fn has_short_holds(&self) -> bool {
         self.hints.short_holds.load(Relaxed)
+    }
+
+    pub(in crate::synchronizer) fn set_short_holds(&self, short: bool) {
+        self.hints.short_holds.store(short, Relaxed);
     }
 
     /// Acquires `claim` for a caller that met the gate and will not queue, if it may go past.
@@ -217,7 +221,7 @@ impl<P: Policy> Queue<P> {
             return;
         };
         let pays = hold_is_over && Time::now().since(began) < WAKE_UP;
-        self.hints.short_holds.store(pays, Relaxed);
+        self.set_short_holds(pays);
         barging.regime = Regime::Turns;
         if pays {
             (barging.regime, barging.failed_trials) = (Regime::Open { overtaken: None }, 0);

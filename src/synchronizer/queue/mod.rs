@@ -7,6 +7,7 @@
 //! |---|---|
 //! | [`barging`] | whether newcomers may overtake |
 //! | [`bypass`] | who takes nothing from the waiters, and so need not wait behind them |
+//! | [`early`] | whether a fair queue wakes a thread one turn early |
 //! | [`observers`] | what a release means to those who wait for no turn |
 //! | [`watchdog`] | when a task that does not answer is passed over |
 //!
@@ -15,6 +16,7 @@
 
 mod barging;
 mod bypass;
+mod early;
 mod handle;
 mod lazy;
 mod line;
@@ -243,7 +245,10 @@ impl<P: Policy> Queue<P> {
             line.serve_observers(pass)?;
         }
         match self.order {
-            Order::Fair => line.hand_off(word, pass),
+            Order::Fair => {
+                line.hand_off(word, pass)?;
+                self.wake_next_early(line, pass)
+            }
             Order::Barging | Order::InTurn => line.wake_admissible(pass),
         }
     }
