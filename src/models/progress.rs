@@ -1,5 +1,7 @@
 //! The watchdog: a task that is not polled holds nobody up.
 
+use std::time::Duration;
+
 use super::harness::*;
 use super::platform::thread::until_idle;
 use crate::clock::helper;
@@ -120,6 +122,26 @@ fn passing_over_races_a_barger_that_the_queue_does_not_hear() {
             drop(barger);
             drop(live.finish());
         });
+    });
+}
+
+#[test]
+fn ticks_grow_sparse_while_tasks_answer_and_an_idle_one_is_still_passed_over() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let [mut first, mut second] = released_to(&mutex);
+        for _ in 0..10 {
+            let held = first.finish();
+            (first, second) = (second, Task::queued(mutex.lock()));
+            drop(held);
+            tick();
+        }
+        let went_idle = helper::elapsed();
+        assert!(went_idle > Duration::from_millis(20));
+        while !second.was_woken() {
+            assert!(helper::fire_next());
+        }
+        assert!(helper::elapsed() - went_idle <= Duration::from_millis(9));
     });
 }
 
