@@ -26,6 +26,7 @@ mod order;
 mod overtaken;
 mod owners;
 mod panics;
+mod probes;
 mod starvation;
 mod surroundings;
 mod waiting_wakers;

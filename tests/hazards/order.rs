@@ -214,7 +214,7 @@ fn a_plain_read_waits_if_a_writer_is_behind_the_upgradable_one() {
 }
 
 /// Each bit of the state is a resource, and a claim is a set of them.
-struct Resources;
+pub struct Resources;
 
 impl Policy for Resources {
     type Claim = usize;
