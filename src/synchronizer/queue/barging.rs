@@ -46,6 +46,8 @@ enum Regime {
     Trial {
         newcomer: usize,
         began: Time,
+        /// Whether there has been a release since, without which its hold cannot be over.
+        released: bool,
     },
     Open {
         /// The ticket of the waiter that is being overtaken, and when that began.
@@ -60,7 +62,7 @@ impl Barging {
     }
 
     /// Has waiters take turns, with no trial until the one with `ticket` has left.
-    fn reserve_for(&mut self, ticket: u32) {
+    pub(super) fn reserve_for(&mut self, ticket: u32) {
         // A backoff under way stands, or a late executor would change who is served.
         if self.is_allowed() || !self.is_backing_off(ticket) {
             self.next_trial = ticket.wrapping_add(1);
@@ -153,7 +155,7 @@ impl<P: Policy> Queue<P> {
         if self.admit(&mut line, owner, claim, Newcomer::Thread) {
             return true;
         }
-        line.watchdog.note_turned_away();
+        line.watchdog.note_turned_away(claim);
         self.settle(line, owner, Cause::Traffic);
         // With no helper thread, that has passed over any idle task.
         self.admit(&mut self.line.lock(), owner, claim, Newcomer::Thread)
@@ -205,10 +207,14 @@ impl<P: Policy> Queue<P> {
             barging.next_trial = first.data.ticket.wrapping_add(BACKOFF[failed]);
             barging.failed_trials += u8::from(failed + 1 < BACKOFF.len());
             let (newcomer, began) = (newcomer.identity(), Time::now());
-            barging.regime = Regime::Trial { newcomer, began };
+            barging.regime = Regime::Trial {
+                newcomer,
+                began,
+                released: false,
+            };
             return true;
         }
-        if matches!(barging.regime, Regime::Trial { newcomer: it, .. } if it == newcomer.identity())
+        if matches!(barging.regime, Regime::Trial { newcomer: it, released: true, .. } if it == newcomer.identity())
         {
             self.end_trial(barging, true);
         }
@@ -231,9 +237,11 @@ impl<P: Policy> Queue<P> {
     /// With others holding too, a release need not be the trial's. It is if it leaves nothing held.
     #[inline]
     pub(super) fn note_release(&self, line: &mut Line<P>, word: &Word) {
-        if matches!(line.barging.regime, Regime::Trial { .. }) && line.bypass.is_idle(word.state())
-        {
-            self.end_trial(&mut line.barging, true);
+        if let Regime::Trial { released, .. } = &mut line.barging.regime {
+            *released = true;
+            if line.bypass.is_idle(word.state()) {
+                self.end_trial(&mut line.barging, true);
+            }
         }
     }
 

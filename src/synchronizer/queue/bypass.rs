@@ -13,8 +13,9 @@ use crate::intrusive::{BATCH, Seat, Status, contain_panic};
 use crate::synchronizer::{Mode, Policy};
 
 /// After so many have gone past, they are taken to have released. Otherwise the sum of their claims
-/// would reach the policy's limit.
-const MOST_AT_ONCE: u16 = 4096;
+/// would reach the policy's limit. No fewer will do: a pool may really have that many holders, and
+/// they would starve a large claim.
+const MOST_AT_ONCE: u32 = 1 << 27;
 
 /// How many claims are played through to judge a newcomer: those of the woken, or copies of its own.
 const HORIZON: usize = 256;
@@ -28,7 +29,7 @@ pub(super) struct Bypass {
 #[derive(Clone, Copy)]
 struct Past {
     ticket: u32,
-    count: u16,
+    count: u32,
     /// The idle state, with all of them held.
     state: usize,
 }
@@ -79,6 +80,11 @@ impl Bypass {
     }
 }
 
+/// Whatever is held keeps out one that must hold alone.
+fn shares<P: Policy>(sleeper: &&Seat<Claimant<P>>) -> bool {
+    contain_panic(|| P::mode(sleeper.data.claim)) == Some(Mode::Shared)
+}
+
 impl<P: Policy> Line<P> {
     /// Whether a newcomer, which would leave the state `left`, may go past every waiter. If so, it
     /// is counted as having done so.
@@ -117,12 +123,22 @@ impl<P: Policy> Line<P> {
         Some(())
     }
 
+    /// The sleepers that others might bypass, and the one behind them.
+    pub(super) fn within_reach(&self) -> impl Iterator<Item = &Seat<Claimant<P>>> {
+        let reach = BATCH * usize::from(self.bypass.is_possible::<P>());
+        let sharers = self.waiting.iter().take(reach).take_while(shares).count();
+        self.waiting.iter().take(sharers + 1)
+    }
+
+    /// The first sleeper that `claim` may not go past, and its place.
+    pub(super) fn blocker_of(&self, claim: P::Claim) -> Option<(usize, &Seat<Claimant<P>>)> {
+        self.within_reach().enumerate().find(|&(_, it)| {
+            !self.bypass.is_possible::<P>() || self.bypass.with(claim, iter::once(it)).is_none()
+        })
+    }
+
     /// Its place among the sleepers, and the state that it would leave.
     fn first_bypasser(&self, state: usize) -> Option<(usize, usize, Past)> {
-        // Whatever is held keeps out one that must hold alone.
-        let shares = |it: &&Seat<Claimant<P>>| {
-            contain_panic(|| P::mode(it.data.claim)) == Some(Mode::Shared)
-        };
         let ahead = self.waiting.iter().take(BATCH).take_while(shares);
         let behind = ahead.zip(self.waiting.iter().skip(1));
         (1..).zip(behind).find_map(|(place, (_, next))| {

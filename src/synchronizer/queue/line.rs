@@ -112,7 +112,7 @@ pub(in crate::synchronizer) struct Line<P: Policy> {
     pub(super) barging: Barging,
     pub(super) bypass: Bypass,
     pub(super) observers: Observers,
-    pub(super) watchdog: Watchdog,
+    pub(super) watchdog: Watchdog<P>,
 }
 
 impl<P: Policy> Line<P> {
@@ -131,7 +131,7 @@ impl<P: Policy> Line<P> {
             barging: Barging::default(),
             bypass: Bypass::new(idle_state),
             observers: Observers::default(),
-            watchdog: Watchdog::default(),
+            watchdog: Watchdog::new(),
         }
     }
 
@@ -154,7 +154,7 @@ impl<P: Policy> Line<P> {
     pub(super) fn push(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status) {
         self.register(&mut node);
         if status == Status::Waiting && !node.data.goes_first {
-            self.watchdog.note_sleeper::<P>(node.data.claim);
+            self.watchdog.note_sleeper(node.data.claim);
             node.mark(status);
             self.waiting.push_back(node);
         } else {
@@ -170,7 +170,7 @@ impl<P: Policy> Line<P> {
         if status != Status::Waiting {
             return self.add_observer(node, status);
         }
-        self.watchdog.note_sleeper::<P>(node.data.claim);
+        self.watchdog.note_sleeper(node.data.claim);
         let (next_ticket, rank) = (self.next_ticket, self.rank(&node.data));
         (self.waiting).insert_sorted(node, BATCH, |it| it.rank(next_ticket) < rank);
     }

@@ -1,7 +1,7 @@
 //! A task that is not polled holds nobody up.
 //!
 //! While somebody waits behind a woken task, the helper thread looks at the queue once a tick, and
-//! passes over a task that lets some ticks go by. A task that sleeps at the front while others could
+//! passes over a task that lets some ticks go by. A task that sleeps in the way of others who could
 //! proceed is *probed*: it is woken, only to see whether it answers.
 //!
 //! The helper cannot reach the state word. It goes by the state that the queue last saw, and leaves
@@ -34,8 +34,7 @@ const FAN_OUT: usize = 4;
 /// The time between probes doubles from a tick this many times.
 const PROBE_DOUBLINGS: u8 = 6;
 
-#[derive(Default)]
-pub(super) struct Watchdog {
+pub(super) struct Watchdog<P: Policy> {
     /// What the timer is armed for.
     armed: Duty,
     /// It wraps.
@@ -44,16 +43,15 @@ pub(super) struct Watchdog {
     calm_ticks: u8,
     /// The ticket of the waiter that was last probed, and how often in a row it has been.
     probed: (u32, u8),
-    /// Whether a `try_` call was turned away for the first waiter's sake.
-    turned_away: bool,
+    /// The claim of a `try_` call that was turned away for a waiter's sake.
+    turned_away: Option<P::Claim>,
     /// A state that is known to refuse every node in `waiting`.
     refuses_all: Option<usize>,
 }
 
 /// In the order of urgency.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
 enum Duty {
-    #[default]
     None,
     Probe,
     Tick,
@@ -70,19 +68,31 @@ struct Sweep<'a> {
     passed_over: PassedOver,
 }
 
-impl Watchdog {
+impl<P: Policy> Watchdog<P> {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self {
+            armed: Duty::None,
+            ticks: 0,
+            calm_ticks: 0,
+            probed: (0, 0),
+            turned_away: None,
+            refuses_all: None,
+        }
+    }
+
     #[inline]
     pub(super) fn ticks(&self) -> u16 {
         self.ticks
     }
 
-    pub(super) fn note_turned_away(&mut self) {
-        self.turned_away = true;
+    pub(super) fn note_turned_away(&mut self, claim: P::Claim) {
+        self.turned_away = Some(claim);
     }
 
     /// Keeps `refuses_all` true as `claim` joins `waiting`.
     #[inline]
-    pub(super) fn note_sleeper<P: Policy>(&mut self, claim: P::Claim) {
+    pub(super) fn note_sleeper(&mut self, claim: P::Claim) {
         if size_of::<P::Claim>() != 0 {
             let admits = |state: &mut usize| Forecast::of::<P>(*state, claim) != Forecast::Refuses;
             self.refuses_all.take_if(admits);
@@ -125,7 +135,8 @@ impl<P: Policy> Queue<P> {
         let mut sweep = Sweep {
             pass: &mut Pass::new(Cause::Retreat),
             has_helper,
-            may_probe: line.watchdog.armed == Duty::Probe,
+            // Each tick puts the next probe off, so some ticks have to be probes as well.
+            may_probe: line.watchdog.armed == Duty::Probe || line.watchdog.ticks % 16 == 15,
             suspects: 0,
             passed_over: PassedOver::default(),
         };
@@ -169,21 +180,34 @@ impl<P: Policy> Line<P> {
             Some(first) if self.flags.contains(Flags::COUNTING) && !self.is_overdue(first) => {
                 Duty::Tick
             }
-            None if self.waiting.front().is_some_and(is_task) && self.may_withhold() => Duty::Probe,
+            None if self.may_withhold() && self.has_task_in_the_way() => Duty::Probe,
             _ => Duty::None,
         }
     }
 
     #[inline]
     fn keeps_others_out(&self) -> bool {
-        !self.waiting.is_empty() || self.watchdog.turned_away
+        !self.waiting.is_empty() || self.watchdog.turned_away.is_some()
     }
 
     /// Whether the first sleeper, which the state refuses, may keep others from what is free.
     #[inline]
     fn may_withhold(&self) -> bool {
-        let all_alike = size_of::<P::Claim>() == 0 || self.waiting.len() == 1;
-        self.watchdog.turned_away || !(all_alike || self.watchdog.refuses_all == Some(self.state))
+        let all_alike = size_of::<P::Claim>() == 0 || self.waiting.len() <= 1;
+        self.watchdog.turned_away.is_some()
+            || !(all_alike || self.watchdog.refuses_all == Some(self.state))
+    }
+
+    fn has_task_in_the_way(&self) -> bool {
+        let is_task = |it: &Seat<Claimant<P>>| !it.parking.is_prompt();
+        self.waiting.front().is_some_and(is_task)
+            || self
+                .within_reach()
+                .any(|it| is_task(it) && !self.admits(it))
+    }
+
+    fn admits(&self, sleeper: &Seat<Claimant<P>>) -> bool {
+        Forecast::of::<P>(self.state, sleeper.data.claim) != Forecast::Refuses
     }
 
     fn is_overdue(&self, woken: &Seat<Claimant<P>>) -> bool {
@@ -216,11 +240,13 @@ impl<P: Policy> Line<P> {
             if (sweep.may_probe || !sweep.has_helper) && self.duty() == Duty::Probe {
                 sweep.pass.step()?;
                 sweep.may_probe = false;
-                self.probe_first(sweep.pass);
+                self.probe(sweep);
             }
             if !self.is_held_up(sweep) {
                 // Whoever was turned away has been answered, unless a woken task is still timed.
-                self.watchdog.turned_away &= self.duty() != Duty::None;
+                if self.duty() == Duty::None {
+                    self.watchdog.turned_away = None;
+                }
                 return Some(());
             }
         }
@@ -238,6 +264,8 @@ impl<P: Policy> Line<P> {
         // Without a helper it was given no time, so its silence means nothing.
         if sweep.has_helper {
             sweep.passed_over.record(node.data.site);
+        } else {
+            node.data.late_answers = 0;
         }
         sweep.suspects += if sweep.has_helper { FAN_OUT } else { 1 };
         sweep.pass.resume_from = None;
@@ -268,14 +296,37 @@ impl<P: Policy> Line<P> {
         Some(())
     }
 
-    fn probe_first(&mut self, pass: &mut Pass) {
-        if self.watchdog.turned_away || self.admits_a_sleeper() {
+    fn probe(&mut self, sweep: &mut Sweep<'_>) {
+        if self.watchdog.turned_away.is_some() || self.admits_a_sleeper() {
             let probes = (self.probes_of_first() + 1).min(PROBE_DOUBLINGS);
             let first = self.waiting.front().expect("it may withhold");
             self.watchdog.probed = (first.data.ticket, probes);
-            self.wake_first(Status::Woken, pass);
+            if let Some(node) = self
+                .place_to_probe()
+                .and_then(|it| self.waiting.remove_at(it))
+            {
+                // It cannot proceed, so nobody gains by overtaking it while it answers.
+                self.barging.reserve_for(node.data.ticket);
+                self.wake(node, Status::Woken, sweep.pass);
+            }
         }
-        self.watchdog.turned_away = false;
+        // Without a helper, the probed task is passed over in this very sweep.
+        self.watchdog.turned_away.take_if(|_| sweep.has_helper);
+    }
+
+    /// The place of a task that keeps somebody from what is free. Those ahead of it do not.
+    fn place_to_probe(&self) -> Option<usize> {
+        let admitted = self
+            .within_reach()
+            .chain(self.waiting.iter().filter(|it| self.admits(it)).take(1));
+        let admitted = admitted
+            .filter(|it| self.admits(it))
+            .map(|it| it.data.claim);
+        let kept_out = self.watchdog.turned_away.into_iter().chain(admitted);
+        let mut blockers = kept_out.filter_map(|claim| self.blocker_of(claim));
+        let task = blockers.find(|(_, it)| !it.parking.is_prompt() && !self.admits(it));
+        let first = self.waiting.front().filter(|it| !it.parking.is_prompt());
+        task.map(|(place, _)| place).or(first.map(|_| 0))
     }
 
     fn admits_a_sleeper(&mut self) -> bool {
