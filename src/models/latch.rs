@@ -1,6 +1,9 @@
 //! Claims that only watch, whose nodes are dismissed by the releaser.
 
+use std::cell::Cell;
+
 use super::harness::*;
+use super::platform::thread::until_idle;
 use crate::Latch;
 use crate::Synchronizer;
 use crate::primitives::latch::Countdown;
@@ -76,5 +79,22 @@ fn a_declined_update_sees_what_came_before_the_state() {
             }
         };
         race!(elect(0), elect(1));
+    });
+}
+
+#[test]
+fn an_update_sees_what_came_before_one_that_left_the_state_as_it_was() {
+    check(ONCE, |_| {
+        let (state, data) = (Synchronizer::<Countdown>::new(0), Data::new());
+        let came_first = Cell::new(false);
+        let change = || {
+            state.update(|_| 1);
+            until_idle();
+            assert!(!came_first.get() || data.get() == 1);
+        };
+        race!(change(), {
+            data.bump();
+            came_first.set(state.update(|state| state) == 0);
+        });
     });
 }

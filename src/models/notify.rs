@@ -1,8 +1,10 @@
 //! Notifications, which are stored, handed to one waiter or broadcast.
 
+use std::cell::Cell;
 use std::pin::pin;
 
 use super::harness::*;
+use super::platform::thread::until_idle;
 use crate::Notify;
 
 fn is_stored(notify: &Notify) -> bool {
@@ -29,6 +31,26 @@ fn an_arrival_races_each_call_and_sees_what_came_before() {
     });
     check(WAYS_AND_SPINNING, |case| {
         race_with(Notify::notify_waiters, case)
+    });
+}
+
+/// Two notifications merge into one, unless the first is taken in between.
+#[test]
+fn a_waiter_sees_what_came_before_each_notification_that_it_takes() {
+    check(ONCE, |_| {
+        let (notify, data, merged) = (Notify::new(), Data::new(), Cell::new(false));
+        notify.notify_one();
+        let take = || {
+            if is_stored(&notify) {
+                until_idle();
+                assert!(!merged.get() || data.get() == 1);
+            }
+        };
+        race!(take(), {
+            data.bump();
+            notify.notify_one();
+            merged.set(!is_stored(&notify));
+        });
     });
 }
 

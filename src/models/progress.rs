@@ -145,6 +145,20 @@ fn ticks_grow_sparse_while_tasks_answer_and_an_idle_one_is_still_passed_over() {
     });
 }
 
+/// Their executor may only have been late, and then polls them first.
+#[test]
+fn a_new_task_takes_one_turn_behind_those_passed_over_in_silence() {
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        let (late, _idle) = (starving(&mutex), Task::queued(mutex.lock()));
+        assert!(mutex.try_lock().is_none());
+        keep_time();
+        let new = Task::queued(mutex.lock());
+        race!(*late.finish() += 1, *new.finish() += 1);
+        assert!(Task::new(mutex.lock()).poll().is_ready());
+    });
+}
+
 #[test]
 fn a_lone_waiter_arms_no_timer() {
     check(ONCE, |_| {

@@ -243,3 +243,15 @@ fn a_waker_may_wait_for_a_thread_that_was_chosen_after_it() {
         });
     });
 }
+
+#[test]
+fn one_release_wakes_several_batches_and_the_next_one_more() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let crowd = Vec::from_iter((0..101).map(|_| Task::queued(semaphore.acquire())));
+        semaphore.add_permits(100);
+        assert!(crowd[..100].iter().all(Task::was_woken) && !crowd[100].was_woken());
+        semaphore.add_permits(1);
+        assert!(crowd[100].was_woken());
+    });
+}

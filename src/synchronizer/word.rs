@@ -195,7 +195,8 @@ impl Word {
             let current = Value(self.0.load(Acquire));
             let old = current.state();
             let next = current.with_state(change(old).ok_or(old)?);
-            // Release: pairs with `take` and `state`. Acquire: pairs with `change_flags`.
+            // Release: pairs with `take` and `state`. Acquire: as above, should a write since the
+            // load have left the value as it was.
             match self.0.compare_exchange(current.0, next.0, AcqRel, Relaxed) {
                 Ok(_) => return Ok((old, next)),
                 Err(_) => back_off(),

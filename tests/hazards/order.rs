@@ -54,11 +54,12 @@ async fn yield_now() {
     .await
 }
 
-/// Who is served, of tasks on one thread that hold across an await and ask again at once.
+/// Who is served, of tasks on one thread that hold across an await and ask again with no
+/// await in between. `pause` runs before and after each release.
 fn serve_tasks(
     parties: usize,
     turns: usize,
-    hold: Duration,
+    pause: impl Fn(usize) + Copy + 'static,
     ask: impl Fn() -> Ask<'static> + Copy + 'static,
 ) -> Vec<usize> {
     let (mut executor, served) = (LocalPool::new(), std::rc::Rc::new(RefCell::new(vec![])));
@@ -66,10 +67,13 @@ fn serve_tasks(
         let served = served.clone();
         let work = async move {
             while served.borrow().len() < turns {
-                let _held = ask().task().await.unwrap();
+                let held = ask().task().await.unwrap();
                 served.borrow_mut().push(party);
                 yield_now().await;
-                thread::sleep(hold);
+                let turn = served.borrow().len();
+                pause(2 * turn);
+                drop(held);
+                pause(2 * turn + 1);
             }
         };
         executor.spawner().spawn_local(work).unwrap();
@@ -81,7 +85,7 @@ fn serve_tasks(
 fn tasks_that_hold_across_an_await_take_turns(kind: Kind) {
     let subject = kind.with_room(16);
     drop(subject.shut());
-    let served = serve_tasks(16, TURNS, Duration::ZERO, || subject.ask());
+    let served = serve_tasks(16, TURNS, drop, || subject.ask());
     assert_near_fair(&served[..TURNS], 16);
     subject.assert_whole();
 }
@@ -90,7 +94,7 @@ fn tasks_that_hold_across_an_await_take_turns(kind: Kind) {
 fn tasks_take_turns_in_a_pool() {
     let _guard = hang_guard();
     let pool = keep(Semaphore::new(10));
-    let served = serve_tasks(100, TURNS, Duration::ZERO, || Ask::new(pool.acquire()));
+    let served = serve_tasks(100, TURNS, drop, || Ask::new(pool.acquire()));
     assert_near_fair(&served[..TURNS], 100);
 }
 
@@ -102,21 +106,21 @@ fn tasks_take_turns_in_a_users_pool() {
         let (parties, asked) = (units * 5, keep(AtomicUsize::new(0)));
         let ask = move || Ask::new(pool.acquire(sizes[asked.fetch_add(1, SeqCst) % sizes.len()]));
         let turns = scaled(parties * 10, 60);
-        assert_near_fair(
-            &serve_tasks(parties, turns, Duration::ZERO, ask)[..turns],
-            parties,
-        );
+        assert_near_fair(&serve_tasks(parties, turns, drop, ask)[..turns], parties);
     }
 }
 
 fn the_clock_does_not_choose_who_is_served(kind: Kind) {
-    let [quick, slow, slower] = [0, 100, 1500].map(|micros| {
+    let serve = |pause: fn(usize)| {
         let subject = kind.make();
         drop(subject.shut());
-        serve_tasks(5, 100, Duration::from_micros(micros), || subject.ask())
-    });
-    assert_eq!(quick, slow);
-    assert_eq!(quick, slower);
+        serve_tasks(5, 80, pause, || subject.ask())
+    };
+    let quick = serve(drop);
+    assert_eq!(quick, serve(|_| thread::sleep(Duration::from_micros(100))));
+    // Long enough for all the waiters to be passed over.
+    let stall = |step| thread::sleep(Duration::from_millis(if step % 7 == 0 { 20 } else { 0 }));
+    assert_eq!(quick, serve(stall));
 }
 
 /// Who is served, of threads that hold for 100 µs, and then until `all_wait`.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use waitline::{Mutex, RwLock, Semaphore, Synchronizer};
+use waitline::{RwLock, Semaphore, Synchronizer};
 
 use crate::erased::{Ask, WAYS, Way};
 use crate::order::Resources;
@@ -113,54 +113,6 @@ fn a_caller_that_keeps_its_permits_does_not_win_a_trial() {
         taken.len() > 1 && start.elapsed() < Duration::from_millis(1)
     });
     assert_eq!(overtakes.count(), 0);
-}
-
-#[test]
-#[ignore = "the search for bypassers ends after 32 sleepers"]
-fn a_plain_read_passes_any_number_of_upgradable_ones() {
-    let _guard = hang_guard();
-    let lock = keep(RwLock::new(()));
-    let writing = lock.write().block();
-    let mut first = Task::queued(lock.upgradable_read());
-    let others: Vec<_> = (0..40)
-        .map(|_| spawn(move || Ask::new(lock.upgradable_read()).pass(Way::Thread)))
-        .collect();
-    wait_until(|| lock.queue_len() == 41);
-    let read = spawn(move || lock.read().timeout(LIMIT).block().is_ok());
-    wait_until(|| lock.queue_len() == 42);
-    drop(writing);
-    let held = first.finish();
-    assert!(read.join().unwrap());
-    drop(held);
-    others.into_iter().for_each(passes);
-}
-
-#[test]
-#[ignore = "a queued thread is relied on even while it runs a waker"]
-fn a_waker_that_a_queued_thread_runs_may_block_on_the_same_lock() {
-    let _guard = hang_guard();
-    let (mutex, (tell, told)) = (keep(Mutex::new(0)), mpsc::channel());
-    let waker = on_wake(move || {
-        let add = |_| {
-            let guard = mutex.lock().timeout(LIMIT).block();
-            std::thread::sleep(Duration::from_millis(1));
-            guard.map(|mut count| *count += 1).is_ok()
-        };
-        tell.send((0..4).all(add)).unwrap();
-    });
-    let mut task = None;
-    drop(
-        mutex
-            .lock_when(|count| {
-                if task.is_none() {
-                    let task = task.insert(Task::new(mutex.lock()));
-                    assert!(task.poll_with(waker).is_pending());
-                }
-                *count > 0
-            })
-            .block(),
-    );
-    assert_eq!(told.recv_timeout(HANG), Ok(true));
 }
 
 #[cfg(target_os = "linux")]

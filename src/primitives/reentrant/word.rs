@@ -9,7 +9,7 @@
 //! With no id, the word is `VACANT` or `INFLATED`. Since the id and the counts change together, an
 //! `Owner` that is on several threads at once cannot count a hold towards its successor.
 
-use std::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::ledger::{Exit, Tally};
 use super::owner::{Identity, OwnerId};
@@ -168,8 +168,8 @@ impl OwnerWord {
     /// it has not changed.
     pub(super) fn inflate(&self, may: impl Fn(Record) -> bool) -> Result<Record, Record> {
         let inflate = |word| (word != INFLATED.0 && may(Record(word))).then_some(INFLATED.0);
-        // AcqRel: as in `replace`.
-        let before = self.0.fetch_update(AcqRel, Relaxed, inflate);
+        // Acquire: as in `replace`. Whoever sees the result takes the ledger's lock, which we hold.
+        let before = self.0.fetch_update(Acquire, Relaxed, inflate);
         before.map(Record).map_err(Record)
     }
 

@@ -14,7 +14,7 @@ use std::time::Duration;
 use super::line::{Claimant, Forecast, Line};
 use super::{Cause, Order, Queue};
 use crate::clock::Time;
-use crate::intrusive::{BATCH, Status, contain_panic};
+use crate::intrusive::{BATCH, Seat, Status, contain_panic};
 use crate::synchronizer::word::{Flags, Gate, Word};
 use crate::synchronizer::{Policy, Synchronizer};
 
@@ -62,26 +62,42 @@ impl Barging {
     }
 
     /// Has waiters take turns, with no trial until the one with `ticket` has left.
-    pub(super) fn reserve_for(&mut self, ticket: u32) {
-        // A backoff under way stands, or a late executor would change who is served.
-        if self.is_allowed() || !self.is_backing_off(ticket) {
-            self.next_trial = ticket.wrapping_add(1);
+    fn reserve_for(&mut self, ticket: u32) {
+        (self.regime, self.next_trial) = (Regime::Turns, ticket.wrapping_add(1));
+    }
+
+    /// The same if barging is allowed. Otherwise the backoff stands, so that nothing which depends
+    /// on the clock moves the next trial.
+    pub(super) fn end_for(&mut self, ticket: u32) {
+        if self.is_allowed() {
+            self.reserve_for(ticket);
         }
-        self.regime = Regime::Turns;
     }
 
     #[inline]
-    fn is_backing_off(&self, ticket: u32) -> bool {
+    fn is_back_from_trial(&self, caller: Newcomer<'_>) -> bool {
+        matches!(self.regime, Regime::Trial { newcomer, released: true, .. }
+            if newcomer == caller.identity())
+    }
+
+    /// Begins a trial past the waiter with `ticket`, if one is due.
+    #[inline]
+    fn begin_trial(&mut self, ticket: u32, newcomer: Newcomer<'_>) -> bool {
         // Tickets wrap, so one that seems further off than any backoff is in the past.
         let turns_left = self.next_trial.wrapping_sub(ticket);
-        (1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left)
-    }
-
-    #[inline]
-    fn is_trial_due<P: Policy>(&self, first: &Claimant<P>) -> bool {
-        matches!(self.regime, Regime::Turns)
-            && !self.is_backing_off(first.ticket)
-            && !first.goes_first
+        let is_due = matches!(self.regime, Regime::Turns)
+            && !(1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left);
+        if is_due {
+            let failed = usize::from(self.failed_trials);
+            self.next_trial = ticket.wrapping_add(BACKOFF[failed]);
+            self.failed_trials += u8::from(failed + 1 < BACKOFF.len());
+            self.regime = Regime::Trial {
+                newcomer: newcomer.identity(),
+                began: Time::now(),
+                released: false,
+            };
+        }
+        is_due
     }
 }
 
@@ -170,8 +186,9 @@ impl<P: Policy> Queue<P> {
         claim: P::Claim,
         newcomer: Newcomer<'_>,
     ) -> bool {
-        let left = Forecast::of::<P>(owner.word.state(), claim).state();
-        left.is_some_and(|left| self.lets_past(line, claim, left, newcomer))
+        let state = owner.word.state();
+        let left = Forecast::of::<P>(state, claim).state();
+        left.is_some_and(|left| self.lets_past(line, claim, (state, left), newcomer))
             && self.take_past_gate(line, owner, claim)
     }
 
@@ -184,38 +201,41 @@ impl<P: Policy> Queue<P> {
         contain_panic(|| owner.word.acquires::<P>(claim, Gate::Pass)) == Some(true)
     }
 
-    /// Whether `claim`, which would leave the state `left`, may go ahead of the waiters.
+    /// Whether `claim`, which would turn `state` into `left`, may go ahead of the waiters.
     fn lets_past(
         &self,
         line: &mut Line<P>,
         claim: P::Claim,
-        left: usize,
+        (state, left): (usize, usize),
         newcomer: Newcomer<'_>,
     ) -> bool {
         if self.order == Order::Fair {
             return line.waiting.is_empty();
         }
-        if line.takes_nothing(claim, left) {
+        if matches!(newcomer, Newcomer::Thread) {
+            line.watchdog.end_doubt();
+        }
+        let doubted = line.watchdog.doubted();
+        if doubted.is_none() && line.takes_nothing(claim, left) {
             return true;
         }
-        let (Some(first), Order::Barging) = (line.woken.front(), self.order) else {
-            return false;
+        // Nothing is gained by going past a waiter that could not proceed anyway.
+        let can_proceed = |it: &&Seat<Claimant<P>>| {
+            !it.data.goes_first && Forecast::of::<P>(state, it.data.claim) != Forecast::Refuses
         };
+        let first = line.woken.front().filter(can_proceed);
+        let first = doubted.or(first.map(|it| it.data.ticket));
         let barging = &mut line.barging;
-        if barging.is_trial_due(&first.data) {
-            let failed = usize::from(barging.failed_trials);
-            barging.next_trial = first.data.ticket.wrapping_add(BACKOFF[failed]);
-            barging.failed_trials += u8::from(failed + 1 < BACKOFF.len());
-            let (newcomer, began) = (newcomer.identity(), Time::now());
-            barging.regime = Regime::Trial {
-                newcomer,
-                began,
-                released: false,
-            };
+        if self.order == Order::InTurn {
+            return false;
+        }
+        if first.is_some_and(|ticket| barging.begin_trial(ticket, newcomer)) {
             return true;
         }
-        if matches!(barging.regime, Regime::Trial { newcomer: it, released: true, .. } if it == newcomer.identity())
-        {
+        if line.woken.is_empty() {
+            return false;
+        }
+        if barging.is_back_from_trial(newcomer) {
             self.end_trial(barging, true);
         }
         barging.is_allowed()
@@ -260,9 +280,9 @@ impl<P: Policy> Queue<P> {
         if was == Status::Stalled {
             // It is alive on a slow executor, and would lose every race.
             who.late_answers = who.late_answers.saturating_add(1);
-            line.barging.reserve_for(who.ticket);
-        } else if line.barging.is_allowed() && self.hints.overtakes.load(Relaxed) <= FEW_RELEASES {
-            line.barging.reserve_for(who.ticket);
+            line.barging.end_for(who.ticket);
+        } else if self.hints.overtakes.load(Relaxed) <= FEW_RELEASES {
+            line.barging.end_for(who.ticket);
         }
     }
 

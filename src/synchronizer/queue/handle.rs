@@ -15,7 +15,7 @@ use std::task::{RawWaker, RawWakerVTable, Waker};
 use super::{Hints, Line, Order, Queue};
 use crate::clock::{Time, Timer};
 use crate::synchronizer::Policy;
-use crate::sys::{AtomicUsize, InternalLock};
+use crate::sys::{AtomicUsize, InternalLock, TrackedCell};
 
 /// One owner's share of a queue.
 pub(in crate::synchronizer) struct Handle<P: Policy>(NonNull<Queue<P>>);
@@ -24,6 +24,8 @@ pub(super) struct Owners<P: Policy> {
     count: AtomicUsize,
     /// The queue, as it was allocated. A pointer made from a reference could not free it.
     allocation: NonNull<Queue<P>>,
+    /// Shows loom that each owner's use comes before the drop.
+    uses: TrackedCell<()>,
 }
 
 // SAFETY: both are shared references to a queue, all of whose other parts are `Send` and `Sync`.
@@ -60,7 +62,11 @@ impl<P: Policy> Handle<P> {
             line: InternalLock::new(Line::new(idle_state)),
             hints: Hints::default(),
             timer: Timer::new(),
-            owners: Owners { count, allocation },
+            owners: Owners {
+                count,
+                allocation,
+                uses: TrackedCell::new(()),
+            },
         };
         // SAFETY: the memory is new, and has a queue's layout.
         unsafe { allocation.write(queue) };
@@ -129,6 +135,7 @@ impl<P: Policy> Deref for Handle<P> {
 impl<P: Policy> Drop for Handle<P> {
     #[inline]
     fn drop(&mut self) {
+        _ = self.owners.uses.read();
         let count = &self.owners.count;
         // Acquire, in both: pairs with the other owners' subtractions, which release their uses.
         if count.load(Acquire) == 1 || count.fetch_sub(1, AcqRel) == 1 {

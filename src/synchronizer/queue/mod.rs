@@ -176,6 +176,7 @@ impl<P: Policy> Queue<P> {
             let mut node = unsafe { line.list(was).remove(node) };
             self.note_wake_in_vain(&mut line, &mut node.data, was);
             line.insert(node, status);
+            line.note_answer(was);
         }
         self.settle(line, owner, Cause::Retreat);
         true
@@ -200,6 +201,7 @@ impl<P: Policy> Queue<P> {
             // SAFETY: the node is linked here, and the lock is held.
             let ticket = unsafe { line.remove(node, status) };
             self.note_leaving(&mut line, ticket, status);
+            line.note_answer(status);
             self.settle(line, owner, cause);
         }
         status
@@ -262,7 +264,7 @@ impl<P: Policy> Queue<P> {
         }
         // A fair queue's woken waiters have their claims already.
         if line.woken.is_empty() || self.order == Order::Fair {
-            if !line.waiting.is_empty() {
+            if !line.waiting.is_empty() || line.watchdog.doubted().is_some() {
                 flags = Flags::CLOSED;
             }
         } else if line.barging.is_allowed() {

@@ -34,6 +34,9 @@ const FAN_OUT: usize = 4;
 /// The time between probes doubles from a tick this many times.
 const PROBE_DOUBLINGS: u8 = 6;
 
+/// Each tick puts the next probe off, so one tick in this many has to be a probe as well.
+const PROBE_EVERY: u16 = 1 << (PROBE_DOUBLINGS - TICK_DOUBLINGS);
+
 pub(super) struct Watchdog<P: Policy> {
     /// What the timer is armed for.
     armed: Duty,
@@ -45,6 +48,9 @@ pub(super) struct Watchdog<P: Policy> {
     probed: (u32, u8),
     /// The claim of a `try_` call that was turned away for a waiter's sake.
     turned_away: Option<P::Claim>,
+    /// The ticket of the first task that was passed over while nobody answered at all. Its whole
+    /// executor may only be late, so a new task takes a turn behind it, which lets it be polled.
+    doubted: Option<u32>,
     /// A state that is known to refuse every node in `waiting`.
     refuses_all: Option<usize>,
 }
@@ -77,6 +83,7 @@ impl<P: Policy> Watchdog<P> {
             calm_ticks: 0,
             probed: (0, 0),
             turned_away: None,
+            doubted: None,
             refuses_all: None,
         }
     }
@@ -84,6 +91,16 @@ impl<P: Policy> Watchdog<P> {
     #[inline]
     pub(super) fn ticks(&self) -> u16 {
         self.ticks
+    }
+
+    #[inline]
+    pub(super) fn doubted(&self) -> Option<u32> {
+        self.doubted
+    }
+
+    /// For a thread or a `try_` call, which has no way to let an executor catch up.
+    pub(super) fn end_doubt(&mut self) {
+        self.doubted = None;
     }
 
     pub(super) fn note_turned_away(&mut self, claim: P::Claim) {
@@ -135,8 +152,8 @@ impl<P: Policy> Queue<P> {
         let mut sweep = Sweep {
             pass: &mut Pass::new(Cause::Retreat),
             has_helper,
-            // Each tick puts the next probe off, so some ticks have to be probes as well.
-            may_probe: line.watchdog.armed == Duty::Probe || line.watchdog.ticks % 16 == 15,
+            may_probe: line.watchdog.armed == Duty::Probe
+                || line.watchdog.ticks % PROBE_EVERY == PROBE_EVERY - 1,
             suspects: 0,
             passed_over: PassedOver::default(),
         };
@@ -182,6 +199,16 @@ impl<P: Policy> Line<P> {
             }
             None if self.may_withhold() && self.has_task_in_the_way() => Duty::Probe,
             _ => Duty::None,
+        }
+    }
+
+    /// Follows a waiter's answer or its cancellation. One that was not passed over shows that those
+    /// who were are idle.
+    #[inline]
+    pub(super) fn note_answer(&mut self, status: Status) {
+        if self.watchdog.doubted.is_some() && !status.is_asleep() {
+            let next = self.stalled.front().filter(|_| status == Status::Stalled);
+            self.watchdog.doubted = next.map(|it| it.data.ticket);
         }
     }
 
@@ -264,6 +291,7 @@ impl<P: Policy> Line<P> {
         // Without a helper it was given no time, so its silence means nothing.
         if sweep.has_helper {
             sweep.passed_over.record(node.data.site);
+            self.watchdog.doubted.get_or_insert(node.data.ticket);
         } else {
             node.data.late_answers = 0;
         }
@@ -306,7 +334,7 @@ impl<P: Policy> Line<P> {
                 .and_then(|it| self.waiting.remove_at(it))
             {
                 // It cannot proceed, so nobody gains by overtaking it while it answers.
-                self.barging.reserve_for(node.data.ticket);
+                self.barging.end_for(node.data.ticket);
                 self.wake(node, Status::Woken, sweep.pass);
             }
         }
