@@ -32,19 +32,21 @@ impl Frame<'_> {
         last.unwrap_or_default().to_owned()
     }
 
-    /// An `async` body, or a closure, which has the same kind of name.
-    fn is_body(&self) -> bool {
-        self.function().starts_with('{')
-    }
-
-    /// The `poll` of a `Pin` or a `&mut`, which only passes the call on.
-    fn is_pointer(&self) -> bool {
-        self.name.starts_with("<core::pin::Pin<")
+    /// Whether it is no future of its own, nor yet the executor.
+    fn only_passes_the_poll_on(&self) -> bool {
+        let function = self.function();
+        // A closure has the same kind of name as an `async` body.
+        let is_body = function.starts_with('{');
+        let is_pointer = self.name.starts_with("<core::pin::Pin<")
             || self.name.starts_with("<&mut ")
             || self
                 .file
                 .replace('\\', "/")
-                .contains("core/src/future/future.rs")
+                .contains("core/src/future/future.rs");
+        // Only a whole path shows that a function belongs to no trait's implementation.
+        let has_path = !self.name.starts_with(&function);
+        let is_helper = function.contains("poll") && has_path && !self.name.contains(" as ");
+        is_body || is_pointer || is_helper
     }
 }
 
@@ -72,7 +74,7 @@ fn reads_as_only_branch(stack: &str) -> bool {
     landmarks
         .iter()
         .all(|name| frames.any(|frame| frame.function() == *name))
-        && (frames.find(|frame| !frame.is_body() && !frame.is_pointer()))
+        && (frames.find(|frame| !frame.only_passes_the_poll_on()))
             .map(Frame::function)
             .is_some_and(|executor| !executor.is_empty() && !executor.contains("poll"))
 }
@@ -107,7 +109,11 @@ mod tests {
                 false,
             ),
             ("4: poll<a::B>\nat /src/join.rs:1:1\n5: run<F>", false),
-            ("4: a::FutureExt::poll_unpin\n5: run", false),
+            ("4: runtime::Core<T,S>::poll\n5: run", true),
+            (
+                "4: a::FutureExt::poll_unpin\n5: <a::Select<A> as a::Future>::poll\n6: run",
+                false,
+            ),
             ("4: <unknown>", false),
             ("", false),
         ];

@@ -1,11 +1,14 @@
 //! One look at the records, and what has stirred since the look before.
 
+use std::any;
 use std::collections::HashMap;
 use std::time::Duration;
 
 use super::party::{Party, Stance};
+use crate::Synchronizer;
+use crate::primitives::{latch::Countdown, mutex::Exclusion, rwlock::policy::ReadWrite};
+use crate::trace::Escape;
 use crate::trace::records::{self, Call, HoldRecord, Key, Phase, ThreadTag, WaitRecord};
-use crate::trace::{Escape, Role};
 
 /// Tells a record from every other hold's, or from every other wait's.
 pub(super) type RecordId = (usize, Key);
@@ -142,18 +145,20 @@ impl Look {
 
 /// The type that the waiters know their synchronizer by, without its paths.
 fn type_name(waits: &[Seen<WaitRecord>]) -> String {
-    let WaitRecord {
-        type_name, role, ..
-    } = waits[0].record;
+    let type_name = waits[0].record.type_name;
+    // Some waits reach a type's synchronizer without that type.
+    let parts = [
+        (any::type_name::<Synchronizer<Exclusion>>(), "Mutex"),
+        (any::type_name::<Synchronizer<ReadWrite>>(), "RwLock"),
+        (any::type_name::<Synchronizer<Countdown>>(), "Latch"),
+    ];
+    if let Some(&(_, whole)) = parts.iter().find(|part| part.0 == type_name) {
+        return whole.into();
+    }
     let mut name = String::new();
     for piece in type_name.split_inclusive("::") {
         let is_word = |letter: char| letter.is_alphanumeric() || "_{}".contains(letter);
         name += (piece.strip_suffix("::")).map_or(piece, |path| path.trim_end_matches(is_word));
     }
-    // These waits reach a lock's synchronizer without the lock.
-    match (name.starts_with("Synchronizer<"), role) {
-        (true, Role::Lock) => "Mutex".into(),
-        (true, Role::Read | Role::UpgradableRead | Role::Write | Role::Upgrade) => "RwLock".into(),
-        _ => name,
-    }
+    name
 }

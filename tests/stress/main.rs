@@ -17,6 +17,8 @@ mod crew;
 mod exchanges;
 mod locks;
 mod phases;
+#[cfg(feature = "diagnostics")]
+mod reports;
 mod room;
 mod signals;
 mod tally;
@@ -84,6 +86,8 @@ fn nothing_is_lost_or_shared_and_every_round_ends() {
     assert!(!runs.is_empty(), "no workload's name contains {only:?}");
 
     let mut crew = Crew::new(setting("WAITLINE_STRESS_SEED", 2004));
+    #[cfg(feature = "diagnostics")]
+    let reporter = reports::Reporter::start();
     let start = Instant::now();
     let mut rounds = 0;
     while rounds < LEAST_ROUNDS || start.elapsed() < length {
@@ -96,6 +100,8 @@ fn nothing_is_lost_or_shared_and_every_round_ends() {
 
     let mut total = Tally::default();
     let mut report = format!("\n{rounds} rounds of each in {:.1?}\n", start.elapsed());
+    #[cfg(feature = "diagnostics")]
+    report.push_str(&reporter.finish());
     report += &format!("{:24}{}\n", "", Tally::heading());
     for ((name, ..), tally) in &runs {
         report += &format!("{name:24}{tally}\n");
