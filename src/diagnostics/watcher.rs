@@ -8,7 +8,6 @@ use std::{env, thread};
 
 use super::look::{Look, RecordId};
 use super::{Deadlock, Report, report};
-use crate::intrusive::contain_panic;
 
 const VARIABLE: &str = "WAITLINE_REPORT_AFTER";
 
@@ -31,7 +30,7 @@ pub(crate) fn watch_if_asked() {
         ));
     };
     let watcher = thread::Builder::new().name("waitline-report".into());
-    if let Some(Err(error)) = contain_panic(|| watcher.spawn(move || watch(patience))) {
+    if let Err(error) = watcher.spawn(move || watch(patience)) {
         say(&format!(
             "waitline: cannot start the thread for {VARIABLE}, so no stall will be reported: {error}\n"
         ));

@@ -40,12 +40,8 @@ impl<P: Policy, S: Source<P>> Holding<P, S> {
     /// Takes on the release of a claim that `call` has just acquired.
     #[inline]
     pub(super) fn acquired(source: S, claim: P::Claim, call: Call) -> Self {
-        // The policy may panic when asked for the role, so the release comes first.
-        let mut hold = Self::adopt(source, claim, HoldNote::NONE);
-        if let Some(source) = &hold.source {
-            hold.note = HoldNote::new::<S>(|| source.synchronizer().entry_for(claim), call);
-        }
-        hold
+        let note = HoldNote::new::<S>(|| source.synchronizer().entry_for(claim), call);
+        Self::adopt(source, claim, note)
     }
 
     /// Takes on the release of a claim that was acquired earlier.

@@ -1,7 +1,9 @@
-//! None of these is a deadlock. Each then goes on to its end, which proves it.
+//! None of these is a deadlock. Most then go on to their end, which proves it.
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, mpsc};
+use std::task::Waker;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use futures::channel::oneshot;
 use futures::future::join;
@@ -60,7 +62,7 @@ isolated! {
         spawn("timed", || drop((MUTEX.lock().block(), MUTEX.lock().timeout(HOUR).block())));
         let mut task = Task::queued(async {
             let _held = OTHER.lock().await;
-            _ = OTHER.lock().deadline(std::time::Instant::now() + HOUR).await;
+            _ = OTHER.lock().deadline(Instant::now() + HOUR).await;
         });
         assert_no_deadlock(&report_of(2), 0);
         assert!(task.poll().is_pending());
@@ -94,7 +96,7 @@ isolated! {
     }
 
     fn a_loop_that_sends_its_permits_away() {
-        let (send, permits) = std::sync::mpsc::channel();
+        let (send, permits) = mpsc::channel();
         let executor = spawn_task(async move {
             let pool = Arc::new(Semaphore::new(2));
             for _ in 0..3 {
@@ -186,33 +188,49 @@ isolated! {
         waiter.join().unwrap();
     }
 
-    /// Every look finds it waiting for a guard of its own, but never in the same wait.
-    fn the_second_look_clears_a_thread_that_keeps_handing_its_guard_on() {
-        use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-        use std::sync::mpsc;
+    fn a_parker_that_runs_other_work() {
+        struct Pool(Waker);
 
-        static DONE: AtomicBool = AtomicBool::new(false);
-        let (send, guards) = mpsc::channel();
-        let taker = spawn("taker", move || {
-            while !DONE.load(SeqCst) {
-                send.send(MUTEX.lock().block()).unwrap();
+        impl Parker for Pool {
+            fn waker(&self) -> Waker {
+                self.0.clone()
             }
-        });
-        for _ in 0..3 {
-            // The guard is dropped between the looks, on the reporting thread's falling asleep.
+
+            fn park(&self, _: Option<Duration>) {
+                thread::sleep(HOUR);
+            }
+
+            fn runs_other_work(&self) -> bool {
+                true
+            }
+        }
+
+        let pool = Pool(Waker::noop().clone());
+        spawn("pool", move || drop((MUTEX.lock().block(), MUTEX.lock().block_with(&pool))));
+        assert_no_deadlock(&report_of(1), 1);
+    }
+
+    /// Both looks find it waiting for a guard that it has sent away, but not in the same wait.
+    fn the_second_look_clears_a_thread_that_keeps_handing_its_guard_on() {
+        const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
+        let (send, guards) = mpsc::channel();
+        spawn("taker", move || while send.send(MUTEX.lock().block()).is_ok() {});
+        // A round shows something only if the guard is dropped between the looks.
+        wait_until(|| {
             let guard = guards.recv().unwrap();
             wait_until(|| MUTEX.has_waiters());
-            let reporter = spawn("reporter", || assert_no_deadlock(&report(), 0));
-            #[cfg(target_os = "linux")]
-            wait_until(|| {
-                let mut threads = crate::support::process::os_threads().into_iter();
-                threads.any(|thread| thread.name == "reporter" && thread.asleep)
+            let start = Instant::now();
+            let dropper = thread::spawn(move || {
+                thread::sleep(BETWEEN_LOOKS / 4);
+                drop(guard);
+                start.elapsed()
             });
-            drop(guard);
-            reporter.join().unwrap();
-        }
-        DONE.store(true, SeqCst);
-        guards.iter().for_each(drop);
-        taker.join().unwrap();
+            let (report, took) = (report(), start.elapsed());
+            let was_between = dropper.join().unwrap() < BETWEEN_LOOKS && took >= BETWEEN_LOOKS;
+            if was_between {
+                assert_no_deadlock(&report, 0);
+            }
+            was_between
+        });
     }
 }

@@ -21,10 +21,12 @@ use crate::trace::{Escape, Role};
 /// Further holds of one synchronizer are only counted, so that leaking guards leaks no memory.
 pub(super) const MOST_HOLDS: usize = 1 << 14;
 
+// The thread is first, or its copy is merged with padding and stalls the processor.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(crate) struct HoldRecord {
-    pub(crate) call: Call,
     pub(crate) thread: ThreadTag,
+    pub(crate) call: Call,
     pub(crate) role: Role,
     pub(crate) since: Duration,
     pub(crate) mobility: Mobility,

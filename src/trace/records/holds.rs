@@ -21,17 +21,18 @@ impl Logbook {
         self.0.get_or_init(Book::blank)
     }
 
-    fn record(&self, role: Role, call: Call, mobility: Mobility) -> HoldNote {
+    #[inline(never)]
+    fn record(&self, role: Role, call: &Call, mobility: Mobility) -> HoldNote {
         let (book, since) = (self.book(), system::coarse_now());
         let key = book.open().add_hold(|| HoldRecord {
-            call,
+            call: *call,
             thread: ThreadTag::current(),
             role,
             since,
             mobility,
             keeper: None,
         });
-        HoldNote(Some((book, key)))
+        HoldNote(Some(book), key)
     }
 
     /// Ends the record of a hold that was [left to](HoldNote::leave_to) `keeper`.
@@ -76,13 +77,13 @@ impl Pages {
     fn add_hold(&mut self, hold: impl FnOnce() -> HoldRecord) -> Option<Key> {
         let is_listed = self.holds.len() < MOST_HOLDS;
         self.unlisted_holds += usize::from(!is_listed);
-        is_listed.then(|| self.holds.insert(hold()))
+        is_listed.then(|| self.holds.insert(hold))
     }
 
     #[inline]
     fn remove_hold(&mut self, key: Option<Key>) {
         match key {
-            Some(key) => _ = self.holds.remove(key),
+            Some(key) => self.holds.remove(key),
             None => self.unlisted_holds = self.unlisted_holds.saturating_sub(1),
         }
     }
@@ -113,10 +114,10 @@ impl Keeper {
 }
 
 /// A hold's link to its record. With no key, the hold is only counted.
-pub(crate) struct HoldNote(Option<(&'static Book, Option<Key>)>);
+pub(crate) struct HoldNote(Option<&'static Book>, Option<Key>);
 
 impl HoldNote {
-    pub(crate) const NONE: Self = Self(None);
+    pub(crate) const NONE: Self = Self(None, None);
 
     /// Records what `call` has just acquired, through a reference or an `Arc` of type `S`.
     #[inline]
@@ -127,35 +128,41 @@ impl HoldNote {
         };
         match entry() {
             (_, Role::Value | Role::Receive | Role::Watch) => Self::NONE,
-            (logbook, role) => logbook.record(role, call, mobility),
+            (logbook, role) => logbook.record(role, &call, mobility),
         }
     }
 
     #[inline]
     pub(crate) fn take(&mut self) -> Self {
-        Self(self.0.take())
+        Self(self.0.take(), self.1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end(&mut self) {
-        if let Some((book, key)) = self.0.take() {
+        #[inline(never)]
+        fn remove(book: &Book, key: Option<Key>) {
             book.open().remove_hold(key);
+        }
+
+        if let Some(book) = self.0.take() {
+            remove(book, self.1);
         }
     }
 
     /// For a hold that is split off this one.
     pub(crate) fn duplicate(&self) -> Self {
-        Self(self.0.map(|(book, key)| {
+        let key = self.0.and_then(|book| {
             let mut pages = book.open();
-            let hold = key.and_then(|key| pages.holds.get_mut(key).copied());
+            let hold = self.1.and_then(|key| pages.holds.get_mut(key).copied());
             pages.unlisted_holds += usize::from(hold.is_none());
-            (book, hold.and_then(|hold| pages.add_hold(|| hold)))
-        }))
+            hold.and_then(|hold| pages.add_hold(|| hold))
+        });
+        Self(self.0, key)
     }
 
     pub(crate) fn change(&self, role: impl FnOnce() -> Role) {
         let role = role();
-        if let Some((book, Some(key))) = self.0 {
+        if let Self(Some(book), Some(key)) = *self {
             if let Some(hold) = book.open().holds.get_mut(key) {
                 hold.role = role;
             }
@@ -164,7 +171,7 @@ impl HoldNote {
 
     /// Keeps the record until [`Logbook::end_kept`].
     pub(crate) fn leave_to(mut self, keeper: Keeper) {
-        let Some((book, Some(key))) = self.0.take() else {
+        let (Some(book), Some(key)) = (self.0.take(), self.1) else {
             return;
         };
         let mut pages = book.open();
@@ -187,7 +194,7 @@ impl HoldNote {
 }
 
 impl Drop for HoldNote {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         self.end();
     }

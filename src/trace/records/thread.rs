@@ -46,8 +46,9 @@ impl ThreadTag {
         TAG.get()
     }
 
+    /// Its ABI says that it never unwinds, which lets a request stay in registers across the call.
     #[cold]
-    fn introduce() {
+    extern "C" fn introduce() {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
         // Relaxed: the numbers only have to differ.
         let mut tag = Self::anonymous(THREADS.fetch_add(1, Relaxed).wrapping_add(1));
@@ -62,7 +63,7 @@ impl ThreadTag {
             TAG.set(tag);
         }
         // The one call from a lower layer to a higher: a library has no start-up code of its own.
-        crate::diagnostics::watch_if_asked();
+        contain_panic(crate::diagnostics::watch_if_asked);
     }
 
     pub(crate) fn name(&self) -> Option<&str> {

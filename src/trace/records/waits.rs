@@ -2,9 +2,9 @@
 
 use std::any::type_name;
 use std::backtrace::Backtrace;
-use std::ptr;
 use std::sync::Arc;
 use std::time::Duration;
+use std::{mem, ptr};
 
 use super::book::{Book, Branch, Pages, Phase, WaitRecord};
 use super::slab::Key;
@@ -81,7 +81,7 @@ impl WaitNote {
 
     fn enter(&mut self, book: &'static Book, wait: WaitRecord) {
         let mut pages = book.open();
-        self.mark = Mark(Some((book, pages.waits.insert(wait))));
+        self.mark = Mark(Some((book, pages.waits.insert(|| wait))));
         book.close(pages);
     }
 
@@ -98,16 +98,18 @@ impl WaitNote {
     #[inline]
     pub(crate) fn end(&mut self) {
         if let Some((book, key)) = self.mark.0.take() {
-            self.remove(book, key);
+            Self::remove(book, key, mem::take(&mut self.owns_book));
         }
     }
 
-    fn remove(&mut self, book: &'static Book, key: Key) {
+    fn remove(book: &'static Book, key: Key, owns_book: bool) {
         let mut pages = book.open();
         // Its backtrace is dropped after the lock.
-        let _wait = pages.waits.remove(key);
+        let wait = pages.waits.get_mut(key);
+        let _branch = wait.map(|wait| mem::replace(&mut wait.branch, Branch::Unknown));
+        pages.waits.remove(key);
         book.close(pages);
-        if std::mem::take(&mut self.owns_book) {
+        if owns_book {
             book.give_back();
         }
     }
