@@ -130,7 +130,12 @@ mod mixing {}
 #[doc = include_str!("../docs/migrating.md")]
 mod migrating {}
 
-#[cfg(all(doctest, feature = "serde", feature = "tracing"))]
+#[cfg(all(
+    doctest,
+    feature = "diagnostics",
+    feature = "serde",
+    feature = "tracing"
+))]
 #[doc = include_str!("../docs/monitoring.md")]
 #[doc = include_str!("../docs/serde.md")]
 mod manual {}

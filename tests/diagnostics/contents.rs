@@ -211,7 +211,7 @@ isolated! {
     fn it_lists_the_requests_that_nobody_waited_for() {
         let (mutex, notify) = (Mutex::new(()), Notify::new());
         let first_line = line!();
-        let _ = mutex.lock().timeout(Duration::ZERO);
+        drop(mutex.lock().timeout(Duration::ZERO));
         for _ in 0..3 {
             let _guard = mutex.lock();
         }

@@ -10,6 +10,7 @@ use waitline::diagnostics::Certainty::{Certain, Likely, Possible};
 use waitline::diagnostics::report;
 use waitline::*;
 
+use crate::support::process::in_own_process;
 use crate::support::wait_until;
 use crate::tools::*;
 
@@ -80,16 +81,6 @@ isolated! {
             let _first = MUTEX.lock().await;
             let _second = MUTEX.lock().await;
         });
-        assert_one_deadlock(&report_of(1), Likely, &[["second", "first"]]);
-    }
-
-    fn a_task_locks_a_mutex_that_it_holds_inside_a_branch() {
-        let branch = async {
-            let _first = MUTEX.lock().await;
-            tokio::task::yield_now().await;
-            let _second = MUTEX.lock().await;
-        };
-        spawn_task(async { futures::join!(branch, pending::<()>()).0 });
         assert_one_deadlock(&report_of(1), Likely, &[["second", "first"]]);
     }
 
@@ -303,4 +294,21 @@ isolated! {
         assert_eq!(report.deadlocks().len(), 2, "{report}");
         assert_eq!(report.synchronizers()[2].name(), "Latch #1");
     }
+}
+
+/// It is told by the depth of the stack, so the sanitizer must leave the frames there.
+#[test]
+fn a_task_locks_a_mutex_that_it_holds_inside_a_branch() {
+    in_own_process(
+        &[("ASAN_OPTIONS", "detect_stack_use_after_return=0")],
+        || {
+            let branch = async {
+                let _first = MUTEX.lock().await;
+                tokio::task::yield_now().await;
+                let _second = MUTEX.lock().await;
+            };
+            spawn_task(async { futures::join!(branch, pending::<()>()).0 });
+            assert_one_deadlock(&report_of(1), Likely, &[["second", "first"]]);
+        },
+    );
 }

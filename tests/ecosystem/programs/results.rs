@@ -111,3 +111,27 @@ fn lock_table_ends_empty() {
     ];
     prints("lock_table", &expected);
 }
+
+#[cfg(feature = "diagnostics")]
+#[test]
+fn deadlock_prints_the_report_that_the_manual_shows() {
+    let _guard = hang_guard();
+    /// Its lines, in no order and without what differs from run to run: all numbers but the sites'.
+    fn gist(text: &str) -> Vec<String> {
+        let gist = |line: &str| {
+            let is_steady = |word: &&str| word.contains(".rs:") || !word.contains(char::is_numeric);
+            let words = Vec::from_iter(line.split_whitespace().filter(is_steady));
+            words.join(" ").replace('\\', "/")
+        };
+        let mut lines = Vec::from_iter(text.lines().map(gist));
+        lines.sort();
+        lines
+    }
+
+    let manual = include_str!("../../../docs/monitoring.md");
+    let shown = &manual[manual.find("waitline: 1 deadlock").unwrap()..];
+    let printed = lines_of(&mut example("deadlock")).join("\n");
+    assert_eq!(gist(&printed), gist(shown.split_once("```").unwrap().0));
+    let graph = lines_of(example("deadlock").arg("--graphviz"));
+    assert_eq!(graph.iter().filter(|line| line.contains("=red")).count(), 4);
+}
