@@ -22,7 +22,6 @@ mod condition;
 mod handoff;
 mod idle;
 mod memory;
-mod order;
 mod overtaken;
 mod owners;
 mod panics;
@@ -32,5 +31,7 @@ mod surroundings;
 mod waiting_wakers;
 mod wakers;
 
+#[cfg(not(miri))]
+mod order;
 #[cfg(all(target_os = "linux", not(miri)))]
 mod process;

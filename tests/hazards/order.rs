@@ -1,25 +1,27 @@
 //! In the default order, waiters take turns wherever overtaking would buy nothing.
 //!
-//! Waits are counted in turns, so that no result depends on the speed of the machine.
+//! Waits are counted in turns, so that no result depends on the speed of the machine. The tests of
+//! tasks alone also move the clock themselves, since a busy machine could stop them at any point.
 
 use std::cell::RefCell;
 use std::future::poll_fn;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::task::Poll;
 use std::thread;
 use std::time::Duration;
 
 use futures::executor::LocalPool;
 use futures::task::LocalSpawnExt;
-use waitline::{Mode, Mutex, Policy, RwLock, Semaphore, Synchronizer};
+use waitline::{Mode, Mutex, Policy, RwLock, Semaphore, Synchronizer, helper};
 
 use crate::erased::{Ask, WAYS, Way};
 use crate::subject::{Kind, passes};
 use crate::subjects::Units;
-use crate::support::{Task, hang_guard, scaled, wait_until};
+use crate::support::process::in_own_process;
+use crate::support::{Task, hang_guard, wait_until};
 use crate::tools::{keep, spawn};
 
-const TURNS: usize = scaled(1200, 60);
+const TURNS: usize = 1200;
 
 stamp!(barging [locks]: tasks_that_hold_across_an_await_take_turns);
 stamp!(barging [mutex semaphore many_permits write upgradable_read reentrant custom_lock custom_pool]:
@@ -40,6 +42,32 @@ fn assert_near_fair(served: &[usize], parties: usize) {
     let (p99, longest) = (waits[waits.len() * 99 / 100], waits[waits.len() - 1]);
     assert!(p99 * 4 <= parties * 5, "1% waited {p99} turns or more");
     assert!(longest <= parties * 2, "one waited {longest} turns");
+}
+
+/// Runs `test` in a process whose clock stands still, but for the calls of the function it is given.
+fn on_manual_clock(test: impl FnOnce(&'static dyn Fn(Duration))) {
+    static MICROS: AtomicU64 = AtomicU64::new(0);
+    let now = || Duration::from_micros(MICROS.load(SeqCst));
+    let sleep = move |length| {
+        let end = now() + length;
+        poll_fn(move |_| {
+            if now() < end {
+                Poll::Pending
+            } else {
+                Poll::Ready(())
+            }
+        })
+    };
+    in_own_process(&[], || {
+        let helper = RefCell::new(Task::new(helper::run(now, sleep)));
+        test(keep(move |time: Duration| {
+            for _ in 0..time.as_micros() / 100 {
+                MICROS.fetch_add(100, SeqCst);
+                let mut helper = helper.borrow_mut();
+                while helper.poll().is_pending() && helper.is_woken() {}
+            }
+        }));
+    });
 }
 
 async fn yield_now() {
@@ -83,44 +111,53 @@ fn serve_tasks(
 }
 
 fn tasks_that_hold_across_an_await_take_turns(kind: Kind) {
-    let subject = kind.with_room(16);
-    drop(subject.shut());
-    let served = serve_tasks(16, TURNS, drop, || subject.ask());
-    assert_near_fair(&served[..TURNS], 16);
-    subject.assert_whole();
+    on_manual_clock(|_| {
+        let subject = kind.with_room(16);
+        drop(subject.shut());
+        let served = serve_tasks(16, TURNS, drop, || subject.ask());
+        assert_near_fair(&served[..TURNS], 16);
+        subject.assert_whole();
+    });
 }
 
 #[test]
 fn tasks_take_turns_in_a_pool() {
-    let _guard = hang_guard();
-    let pool = keep(Semaphore::new(10));
-    let served = serve_tasks(100, TURNS, drop, || Ask::new(pool.acquire()));
-    assert_near_fair(&served[..TURNS], 100);
+    on_manual_clock(|_| {
+        let pool = keep(Semaphore::new(10));
+        let served = serve_tasks(100, TURNS, drop, || Ask::new(pool.acquire()));
+        assert_near_fair(&served[..TURNS], 100);
+    });
 }
 
 #[test]
 fn tasks_take_turns_in_a_users_pool() {
-    let _guard = hang_guard();
-    for (units, sizes) in [(10, &[1][..]), (10, &[1, 2, 3]), (100, &[1])] {
-        let pool = keep(Synchronizer::<Units<false>>::new(units));
-        let (parties, asked) = (units * 5, keep(AtomicUsize::new(0)));
-        let ask = move || Ask::new(pool.acquire(sizes[asked.fetch_add(1, SeqCst) % sizes.len()]));
-        let turns = scaled(parties * 10, 60);
-        assert_near_fair(&serve_tasks(parties, turns, drop, ask)[..turns], parties);
-    }
+    on_manual_clock(|_| {
+        for (units, sizes) in [(10, &[1][..]), (10, &[1, 2, 3]), (100, &[1])] {
+            let pool = keep(Synchronizer::<Units<false>>::new(units));
+            let (parties, asked) = (units * 5, keep(AtomicUsize::new(0)));
+            let ask =
+                move || Ask::new(pool.acquire(sizes[asked.fetch_add(1, SeqCst) % sizes.len()]));
+            let turns = parties * 10;
+            assert_near_fair(&serve_tasks(parties, turns, drop, ask)[..turns], parties);
+        }
+    });
 }
 
 fn the_clock_does_not_choose_who_is_served(kind: Kind) {
-    let serve = |pause: fn(usize)| {
-        let subject = kind.make();
-        drop(subject.shut());
-        serve_tasks(5, 80, pause, || subject.ask())
-    };
-    let quick = serve(drop);
-    assert_eq!(quick, serve(|_| thread::sleep(Duration::from_micros(100))));
-    // Long enough for all the waiters to be passed over.
-    let stall = |step| thread::sleep(Duration::from_millis(if step % 7 == 0 { 20 } else { 0 }));
-    assert_eq!(quick, serve(stall));
+    on_manual_clock(|advance| {
+        let serve = |every: usize, micros: u64| {
+            let subject = kind.make();
+            drop(subject.shut());
+            let pause =
+                move |step| advance(Duration::from_micros(micros) * u32::from(step % every == 0));
+            serve_tasks(5, 80, pause, || subject.ask())
+        };
+        let quick = serve(1, 0);
+        // The last two are long enough for all the waiters to be passed over.
+        for (every, micros) in [(1, 100), (1, 1500), (1, 4000), (7, 20_000), (1, 20_000)] {
+            assert_eq!(quick, serve(every, micros), "{micros} µs every {every}");
+        }
+    });
 }
 
 /// Who is served, of threads that hold for 100 µs, and then until `all_wait`.
@@ -197,7 +234,7 @@ fn plain_reads_do_not_wait_behind_an_upgradable_one() {
             drop((lock.try_read().unwrap(), lock.read().block()));
             kept.push(Task::new(lock.read()).ready());
         }
-        (0..scaled(10_000, 10)).for_each(|_| drop(lock.read().block()));
+        (0..10_000).for_each(|_| drop(lock.read().block()));
         drop(first);
         passes(second);
     }

@@ -162,9 +162,11 @@ impl<P: Policy> Queue<P> {
         self.hints.restart_overtakes();
         while line.sweep(&mut sweep).is_none() {
             // A waker may wait here, and so needs the watchdog before this sweep is over.
+            let state = line.state;
             self.arm_watchdog(line);
             sweep.pass.deliver();
             line = self.line.lock();
+            sweep.pass.resume_from.take_if(|_| line.state != state);
             line.watchdog.armed = Duty::None;
         }
         if has_helper {
