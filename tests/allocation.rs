@@ -1,7 +1,7 @@
-//! A wait allocates nothing.
+//! After a synchronizer's first wait, waiting allocates nothing.
 //!
 //! A few things are allocated once: the helper thread, a thread's waker for
-//! its first interruptible wait, the count of processors, and a reentrant lock's table of holders.
+//! its first interruptible wait, the count of processors, and a reentrant lock's ledger.
 
 #![cfg(not(waitline_loom))]
 

@@ -110,21 +110,6 @@ fn passing_over_races_a_barger() {
     });
 }
 
-/// During barging the signal bit is clear, so the queue's last state may be any.
-#[test]
-fn passing_over_races_a_barger_that_the_queue_does_not_hear() {
-    check(ONCE, |_| {
-        let mutex = Mutex::new(0);
-        let [_idle, live] = barging_past(&mutex);
-        let barger = mutex.try_lock().unwrap();
-        drop(Task::queued(mutex.lock()));
-        race!(hurry(3), {
-            drop(barger);
-            drop(live.finish());
-        });
-    });
-}
-
 #[test]
 fn ticks_grow_sparse_while_tasks_answer_and_an_idle_one_is_still_passed_over() {
     check(ONCE, |_| {
@@ -168,18 +153,25 @@ fn a_lone_waiter_arms_no_timer() {
     });
 }
 
-/// The queue has seen the lock taken from under the woken task, so it has to hear of the release.
+/// The queue has seen the lock taken from under the woken task. It hears of the release during a
+/// trial, and does not during barging.
 #[test]
 fn passing_over_races_a_barger_that_the_queue_has_seen() {
-    check(ONCE, |_| {
-        let mutex = Mutex::new(0);
-        let [_idle, live] = released_to(&mutex);
+    fn race_past(mutex: &Mutex<u32>, [_idle, live]: [Locker<'_>; 2]) {
         let barger = mutex.try_lock().unwrap();
         drop(Task::queued(mutex.lock()));
         race!(hurry(3), {
             drop(barger);
             drop(live.finish());
         });
+    }
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        race_past(&mutex, released_to(&mutex));
+    });
+    check(ONCE, |_| {
+        let mutex = Mutex::new(0);
+        race_past(&mutex, barging_past(&mutex));
     });
 }
 

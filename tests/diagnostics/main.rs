@@ -5,7 +5,6 @@
 
 #[path = "../support/mod.rs"]
 mod support;
-#[macro_use]
 mod tools;
 
 mod contents;

@@ -5,18 +5,8 @@ use std::{fs, thread};
 
 use waitline::diagnostics::{Certainty, Deadlock, Party, Report, report};
 
+pub(crate) use crate::support::process::isolated;
 use crate::support::wait_until;
-
-/// Declares tests that each run in a process of their own.
-macro_rules! isolated {
-    ($($(#[$meta:meta])* fn $name:ident() $body:block)+) => {$(
-        $(#[$meta])*
-        #[test]
-        fn $name() {
-            crate::support::process::in_own_process(&[], || $body);
-        }
-    )+};
-}
 
 pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> thread::JoinHandle<()> {
     let thread = thread::Builder::new().name(name.into());

@@ -12,17 +12,7 @@ use crate::support::{HANG, Task, wait_until};
 pub const SOON: Duration = Duration::from_millis(10);
 pub const HOUR: Duration = Duration::from_secs(3600);
 
-/// Declares tests that each run in a process of their own.
-macro_rules! isolated {
-    ($($(#[$meta:meta])* fn $name:ident() $body:block)+) => {$(
-        $(#[$meta])*
-        #[test]
-        fn $name() {
-            crate::support::process::in_own_process(&[], || $body);
-        }
-    )+};
-}
-pub(crate) use isolated;
+pub(crate) use crate::support::process::isolated;
 
 /// Runs `child` as the only thread of a forked process, and waits until that has ended well.
 pub fn in_fork(child: impl FnOnce()) {

@@ -28,6 +28,20 @@ pub fn in_own_process(environment: &[(&str, &str)], test: impl FnOnce()) {
     assert!(status.success() && said.contains(ENDED), "{status}\n{said}");
 }
 
+/// Declares tests that each run in a process of their own.
+#[allow(unused_macros, reason = "each suite uses a part")]
+macro_rules! isolated {
+    ($($(#[$meta:meta])* fn $name:ident() $body:block)+) => {$(
+        $(#[$meta])*
+        #[test]
+        fn $name() {
+            crate::support::process::in_own_process(&[], || $body);
+        }
+    )+};
+}
+#[allow(unused_imports, reason = "each suite uses a part")]
+pub(crate) use isolated;
+
 /// A thread of this process, as the kernel tells of it.
 #[derive(Debug, PartialEq)]
 pub struct OsThread {

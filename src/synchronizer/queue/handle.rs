@@ -24,7 +24,7 @@ pub(super) struct Owners<P: Policy> {
     count: AtomicUsize,
     /// The queue, as it was allocated. A pointer made from a reference could not free it.
     allocation: NonNull<Queue<P>>,
-    /// Shows loom that each owner's use comes before the drop.
+    /// Shows loom that each use comes after the allocation, and before the drop.
     uses: TrackedCell<()>,
 }
 
@@ -111,6 +111,12 @@ impl<P: Policy> Queue<P> {
         Handle(self.owners.allocation)
     }
 
+    #[inline]
+    pub(super) fn track_use(&self) -> &Self {
+        _ = self.owners.uses.read();
+        self
+    }
+
     /// Has the watchdog sweep at `time`. Returns false if there is no helper to do it.
     pub(super) fn arm_timer(&self, time: Time) -> bool {
         // SAFETY: a queue never moves, and the table's functions keep a waker's contract.
@@ -135,7 +141,7 @@ impl<P: Policy> Deref for Handle<P> {
 impl<P: Policy> Drop for Handle<P> {
     #[inline]
     fn drop(&mut self) {
-        _ = self.owners.uses.read();
+        self.track_use();
         let count = &self.owners.count;
         // Acquire, in both: pairs with the other owners' subtractions, which release their uses.
         if count.load(Acquire) == 1 || count.fetch_sub(1, AcqRel) == 1 {

@@ -69,7 +69,7 @@ impl<P: Policy> LazyQueue<P> {
         // Acquire: pairs with the exchange in `allocate`.
         let queue = Self::decode(self.pointer.load(Acquire))?;
         // SAFETY: `self` keeps a share of it until it drops.
-        Ok(unsafe { &*queue })
+        Ok(unsafe { &*queue }.track_use())
     }
 
     #[inline]
