@@ -13,5 +13,7 @@ mod wheel;
 
 #[cfg(not(waitline_loom))]
 pub(crate) use helper::{Hosting, before_blocking, start, stop};
+#[cfg(feature = "diagnostics")]
+pub(crate) use helper::{hold_off_forks, spawn_thread};
 pub(crate) use time::Time;
 pub(crate) use timer::Timer;

@@ -46,6 +46,16 @@ pub(super) fn is_hosted() -> bool {
     false
 }
 
+/// A model never forks.
+#[cfg(feature = "diagnostics")]
+pub(crate) fn hold_off_forks() -> impl Sized {}
+
+/// A model has no threads but its own.
+#[cfg(feature = "diagnostics")]
+pub(crate) fn spawn_thread(_name: &str, _run: impl FnOnce()) -> std::io::Result<()> {
+    Err(std::io::ErrorKind::Unsupported.into())
+}
+
 /// Starts an execution of a model.
 pub(crate) fn reset() {
     NOW.set(Time::START);

@@ -8,6 +8,7 @@ use std::{env, thread};
 
 use super::look::{Look, RecordId};
 use super::{Deadlock, Report, report};
+use crate::clock::spawn_thread;
 
 const VARIABLE: &str = "WAITLINE_REPORT_AFTER";
 
@@ -29,8 +30,7 @@ pub(crate) fn watch_if_asked() {
              Give a time above zero with its unit, such as 500ms, 2s, 1.5m or 1h.\n"
         ));
     };
-    let watcher = thread::Builder::new().name("waitline-report".into());
-    if let Err(error) = watcher.spawn(move || watch(patience)) {
+    if let Err(error) = spawn_thread("waitline-report", move || watch(patience)) {
         say(&format!(
             "waitline: cannot start the thread for {VARIABLE}, so no stall will be reported: {error}\n"
         ));

@@ -14,6 +14,8 @@ mod fork;
 mod hosted;
 mod inheritance;
 mod plugin;
+#[cfg(feature = "diagnostics")]
+mod reports;
 mod sandbox;
 mod teardown;
 mod timer_cost;

@@ -49,6 +49,8 @@ use std::time::Duration;
 
 pub(super) use host_clock::{follows_system, is_hosted, now};
 pub(crate) use hosted::Hosting;
+#[cfg(feature = "diagnostics")]
+pub(crate) use thread::spawn_thread;
 pub(crate) use thread::{before_blocking, start, stop};
 
 use super::Time;
@@ -181,6 +183,17 @@ impl Clock {
 pub(super) fn lock() -> InternalGuard<'static, Clock> {
     os::watch_for_forks();
     CLOCK.lock()
+}
+
+#[cfg(feature = "diagnostics")]
+static NO_FORK: InternalLock<()> = InternalLock::new(());
+
+/// A `fork` waits until the result is dropped, so that its child finds no lock held that was taken
+/// meanwhile. The caller must run no foreign code in that time, and must not use the clock.
+#[cfg(feature = "diagnostics")]
+pub(crate) fn hold_off_forks() -> InternalGuard<'static, ()> {
+    os::watch_for_forks();
+    NO_FORK.lock()
 }
 
 /// Releases the lock, and wakes the worker if it would sleep past `due` or long past its use.

@@ -52,18 +52,22 @@ impl Clock {
         };
         // The allocator may block, and `before_blocking` must not then take the lock that we hold.
         let own_term = TERM.take();
-        // Rust 1.85 panics here once the caller's thread-locals have been destroyed.
-        let spawn = || {
-            thread::Builder::new()
-                .name("waitline-clock".into())
-                .spawn(run)
-        };
-        let spawned = os::with_signals_blocked(|| contain_panic(spawn));
-        let spawned = spawned.unwrap_or(Err(io::ErrorKind::Other.into()));
+        let spawned = spawn_thread("waitline-clock", run);
         self.threads
             .push(spawned.inspect_err(|_| TERM.set(own_term))?);
         Ok(self.replace_worker(Worker::Thread))
     }
+}
+
+/// Starts one of the library's threads, which takes none of the host's signals.
+pub(crate) fn spawn_thread(
+    name: &str,
+    run: impl FnOnce() + Send + 'static,
+) -> io::Result<JoinHandle<()>> {
+    // Rust 1.85 panics here once the caller's thread-locals have been destroyed.
+    let spawn = || thread::Builder::new().name(name.into()).spawn(run);
+    let spawned = os::with_signals_blocked(|| contain_panic(spawn));
+    spawned.unwrap_or(Err(io::ErrorKind::Other.into()))
 }
 
 /// Starts a thread that stays, and waits until it runs.

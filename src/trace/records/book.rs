@@ -16,6 +16,7 @@ use std::time::Duration;
 use super::slab::{Key, Slab};
 use super::system::{Arena, SystemVec};
 use super::{Call, Keeper, ThreadTag};
+use crate::clock::hold_off_forks;
 use crate::trace::{Escape, Role};
 
 /// Further holds of one synchronizer are only counted, so that leaking guards leaks no memory.
@@ -159,6 +160,8 @@ impl Book {
     fn copy(&'static self) -> Extract {
         let (mut holds, mut waits) = (Vec::new(), Vec::new());
         loop {
+            // The program cannot know which book a report has open, so it cannot time its forks.
+            let no_fork = hold_off_forks();
             let pages = self.open();
             let wanted = (pages.holds.len(), pages.waits.len());
             if wanted.0 <= holds.capacity() && wanted.1 <= waits.capacity() {
@@ -171,7 +174,7 @@ impl Book {
                     waits,
                 };
             }
-            drop(pages);
+            drop((pages, no_fork));
             holds.reserve(wanted.0 + wanted.0 / 8);
             waits.reserve(wanted.1 + wanted.1 / 8);
         }

@@ -27,6 +27,8 @@ const PATIENCE: Duration = Duration::from_millis(100);
 struct Forking {
     timeline: InternalGuard<'static, Timeline>,
     clock: InternalGuard<'static, Clock>,
+    #[cfg(feature = "diagnostics")]
+    reports: InternalGuard<'static, ()>,
     /// Whether the process is known to have no other thread but a helper that is between wakers.
     alone: bool,
 }
@@ -62,6 +64,8 @@ extern "C" fn before() {
         ManuallyDrop::new(Forking {
             timeline,
             clock,
+            #[cfg(feature = "diagnostics")]
+            reports: crate::clock::helper::NO_FORK.lock(),
             alone,
         })
     });
@@ -79,8 +83,12 @@ extern "C" fn in_child() {
     let Forking {
         mut timeline,
         mut clock,
+        #[cfg(feature = "diagnostics")]
+        reports,
         alone,
     } = forking;
+    #[cfg(feature = "diagnostics")]
+    drop(reports);
     // Whatever is forgotten here belongs to threads that the child lacks.
     mem::forget(mem::take(&mut clock.threads));
     clock.joining = false;
