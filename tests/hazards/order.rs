@@ -18,7 +18,7 @@ use crate::erased::{Ask, WAYS, Way};
 use crate::subject::{Kind, passes};
 use crate::subjects::Units;
 use crate::support::process::in_own_process;
-use crate::support::{Task, hang_guard, wait_until};
+use crate::support::{HANG, Task, hang_guard, wait_until};
 use crate::tools::{keep, spawn};
 
 const TURNS: usize = 1200;
@@ -156,6 +156,52 @@ fn the_clock_does_not_choose_who_is_served(kind: Kind) {
         // The last two are long enough for all the waiters to be passed over.
         for (every, micros) in [(1, 100), (1, 1500), (1, 4000), (7, 20_000), (1, 20_000)] {
             assert_eq!(quick, serve(every, micros), "{micros} µs every {every}");
+        }
+    });
+}
+
+/// Whether a new task gets in with no help from the clock or from a release.
+fn gets_in_unaided(request: impl Future) -> bool {
+    let mut task = Task::new(request);
+    task.poll().is_ready() || (task.is_woken() && task.poll().is_ready())
+}
+
+#[test]
+fn a_free_lock_admits_every_caller_after_all_its_waiters_were_passed_over() {
+    on_manual_clock(|advance| {
+        let callers: [fn(&Mutex<()>) -> bool; 3] = [
+            |mutex| mutex.try_lock().is_some(),
+            |mutex| mutex.lock().timeout(HANG / 2).block().is_ok(),
+            |mutex| gets_in_unaided(mutex.lock()),
+        ];
+        for gets_in in callers {
+            let mutex = Mutex::new(());
+            let held = mutex.lock().block();
+            let _idle = [(); 3].map(|()| Task::queued(mutex.lock()));
+            drop(held);
+            // A trial that is too long leaves the gate closed, so the next call is turned away.
+            let trial = mutex.try_lock();
+            advance(Duration::from_micros(100));
+            drop(trial);
+            assert!(mutex.try_lock().is_none());
+            advance(Duration::from_millis(20));
+            assert!((0..5).all(|_| gets_in(&mutex)));
+        }
+    });
+}
+
+#[test]
+fn plain_reads_pass_a_crowd_of_upgradable_ones_after_a_writer_was_passed_over() {
+    on_manual_clock(|advance| {
+        for crowd in [1, 32, 33, 100] {
+            let lock = RwLock::new(());
+            let _held = lock.upgradable_read().block();
+            let idle = Task::queued(lock.write());
+            let _crowd = Vec::from_iter((0..crowd).map(|_| Task::queued(lock.upgradable_read())));
+            assert!(lock.try_read().is_none());
+            advance(Duration::from_millis(20));
+            assert!(idle.is_woken());
+            assert!((0..5).all(|_| gets_in_unaided(lock.read())), "{crowd}");
         }
     });
 }

@@ -216,7 +216,9 @@ impl<P: Policy> Queue<P> {
             line.watchdog.end_doubt();
         }
         let doubted = line.watchdog.doubted();
-        if doubted.is_none() && line.takes_nothing(claim, left) {
+        // A doubt costs such a claim one poll, so it queues only where it would be woken at once.
+        let takes_a_turn = doubted.is_some() && line.could_bypass_from_the_back();
+        if !takes_a_turn && line.takes_nothing(claim, left) {
             return true;
         }
         // Nothing is gained by going past a waiter that could not proceed anyway.

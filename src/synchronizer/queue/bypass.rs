@@ -130,6 +130,11 @@ impl<P: Policy> Line<P> {
         self.waiting.iter().take(sharers + 1)
     }
 
+    /// Whether the search for bypassers would get as far as a new sleeper.
+    pub(super) fn could_bypass_from_the_back(&self) -> bool {
+        self.waiting.iter().take(BATCH).take_while(shares).count() == self.waiting.len()
+    }
+
     /// The first sleeper that `claim` may not go past, and its place.
     pub(super) fn blocker_of(&self, claim: P::Claim) -> Option<(usize, &Seat<Claimant<P>>)> {
         self.within_reach().enumerate().find(|&(_, it)| {
