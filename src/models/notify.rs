@@ -4,7 +4,6 @@ use std::cell::Cell;
 use std::pin::pin;
 
 use super::harness::*;
-use super::platform::thread::until_idle;
 use crate::Notify;
 
 fn is_stored(notify: &Notify) -> bool {
@@ -40,16 +39,15 @@ fn a_waiter_sees_what_came_before_each_notification_that_it_takes() {
     check(ONCE, |_| {
         let (notify, data, merged) = (Notify::new(), Data::new(), Cell::new(false));
         notify.notify_one();
+        // No other thread can run between an atomic operation and the use of `merged` after it.
         let take = || {
-            if is_stored(&notify) {
-                until_idle();
-                assert!(!merged.get() || data.get() == 1);
-            }
+            assert!(is_stored(&notify));
+            assert!(!merged.get() || data.get() == 1);
         };
         race!(take(), {
             data.bump();
             notify.notify_one();
-            merged.set(!is_stored(&notify));
+            merged.set(true);
         });
     });
 }

@@ -67,6 +67,23 @@ fn a_request_re_enters_when_its_owner_returns_from_a_condition() {
     });
 }
 
+/// With a second guard, the wait sets the owner's tenure aside and does not end it.
+#[test]
+fn a_restored_tenure_lets_in_its_owners_other_request() {
+    check(ONCE, |_| {
+        let (lock, condition, owner) = (ReentrantLock::new(()), Condition::new(), Owner::new());
+        let _outer = lock.lock_as(&owner).block();
+        let sleeper = Task::queued(condition.wait(lock.lock_as(&owner).block()));
+        let stranger = lock.lock().block();
+        condition.signal(&stranger);
+        let other = Task::queued(lock.lock_as(&owner));
+        drop(stranger);
+        let mut resumed = None;
+        race!(resumed = Some(sleeper.finish()), drop(other.finish()));
+        assert_eq!(lock.hold_count_as(&owner), 2);
+    });
+}
+
 #[test]
 fn a_reader_reads_again_past_a_writer() {
     check(ALL, |case| {

@@ -95,6 +95,8 @@ fn it_never_starts_for_a_lone_task() {
 /// Has a task wait with a deadline that is far off, until the helper has gone to sleep on it.
 fn far_deadline(never: &Latch) -> (impl Sized + '_, OsThread) {
     let task = Task::queued(never.wait().timeout(100 * HANG));
+    // For a quarter of a second it expects more timers, and wakes by itself. No state shows that.
+    thread::sleep(Duration::from_millis(400));
     wait_until(|| helper().is_some_and(|helper| helper.asleep));
     (task, helper().unwrap())
 }
