@@ -172,13 +172,12 @@ fn lock_when_sees_a_release_that_follows_another_arrival() {
     });
 }
 
-/// The thread's ticket is one at which a hand-off wakes the next early.
+/// Time stands still, so the hand-off takes turns to be short.
 #[test]
 fn a_thread_that_is_woken_early_waits_for_its_turn() {
     check(&[ALL[2], SPINNING[1]], |_| {
         let mutex = Mutex::fair(0);
         let held = mutex.lock().block();
-        (0..63).for_each(|_| drop(Task::queued(mutex.lock())));
         let first = Task::queued(mutex.lock());
         race!(assert_eq!(*mutex.lock().block(), 1), {
             until_idle();

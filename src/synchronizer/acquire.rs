@@ -304,8 +304,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         let queue = &self.synchronizer().queue;
         if queue.order() == Order::Fair && self.status() == Status::Waiting {
             let woken = || (!self.status().is_asleep()).then_some(());
-            let paid = caller.spin(Pause::Wake { ahead: 0 }, woken).is_some();
-            queue.get_or_init().set_short_holds(paid);
+            caller.spin(Pause::Wake { ahead: 0 }, woken);
         }
     }
 

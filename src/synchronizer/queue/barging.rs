@@ -19,7 +19,7 @@ use crate::synchronizer::word::{Flags, Gate, Word};
 use crate::synchronizer::{Policy, Synchronizer};
 
 /// About how long a sleeping thread takes to wake. A longer trial fails even if nobody answered.
-const WAKE_UP: Duration = Duration::from_micros(50);
+pub(super) const WAKE_UP: Duration = Duration::from_micros(50);
 
 /// How long the first waiter is overtaken. Releases may take as long again to notice.
 const PATIENCE: Duration = Duration::from_micros(400);
@@ -128,7 +128,7 @@ pub(super) struct Hints {
     /// The releases since barging last began past a woken waiter.
     overtakes: AtomicUsize,
     sleepers: AtomicUsize,
-    /// Whether the last trial succeeded, or the last early wake paid.
+    /// Whether the last trial succeeded.
     short_holds: AtomicBool,
 }
 
@@ -155,10 +155,6 @@ impl<P: Policy> Queue<P> {
     #[inline]
     pub(in crate::synchronizer) fn has_short_holds(&self) -> bool {
         self.hints.short_holds.load(Relaxed)
-    }
-
-    pub(in crate::synchronizer) fn set_short_holds(&self, short: bool) {
-        self.hints.short_holds.store(short, Relaxed);
     }
 
     /// Acquires `claim` for a caller that met the gate and will not queue, if it may go past.
@@ -249,7 +245,7 @@ impl<P: Policy> Queue<P> {
             return;
         };
         let pays = hold_is_over && Time::now().since(began) < WAKE_UP;
-        self.set_short_holds(pays);
+        self.hints.short_holds.store(pays, Relaxed);
         barging.regime = Regime::Turns;
         if pays {
             (barging.regime, barging.failed_trials) = (Regime::Open { overtaken: None }, 0);
@@ -268,12 +264,24 @@ impl<P: Policy> Queue<P> {
     }
 
     #[inline]
-    pub(super) fn note_leaving(&self, line: &mut Line<P>, ticket: u32, status: Status) {
+    pub(super) fn note_leaving(
+        &self,
+        line: &mut Line<P>,
+        who: &Claimant<P>,
+        status: Status,
+        cause: Cause,
+    ) {
         match &mut line.barging.regime {
             Regime::Turns => {}
             Regime::Trial { .. } if status.is_asleep() => {}
+            Regime::Trial { .. } if cause == Cause::Traffic && who.holds_alone() => {
+                // It has the lock, so the trial's hold was brief or never began. That is no failure.
+                let barging = &mut line.barging;
+                barging.reserve_for(who.ticket);
+                barging.failed_trials = barging.failed_trials.saturating_sub(1);
+            }
             Regime::Trial { .. } => self.end_trial(&mut line.barging, false),
-            Regime::Open { overtaken } => _ = overtaken.take_if(|(first, _)| *first == ticket),
+            Regime::Open { overtaken } => _ = overtaken.take_if(|(first, _)| *first == who.ticket),
         }
     }
 

@@ -8,9 +8,10 @@ use super::bypass::Bypass;
 use super::observers::Observers;
 use super::watchdog::Watchdog;
 use super::{Pass, Queue};
+use crate::clock::Time;
 use crate::intrusive::{BATCH, Detached, List, Node, Parking, Status, contain_panic};
 use crate::synchronizer::word::Flags;
-use crate::synchronizer::{Policy, Waiter};
+use crate::synchronizer::{Mode, Policy, Waiter};
 use crate::trace::Site;
 
 /// The order in which a synchronizer serves.
@@ -48,6 +49,10 @@ impl<P: Policy> Claimant<P> {
             late_answers: 0,
             site,
         }
+    }
+
+    pub(super) fn holds_alone(&self) -> bool {
+        contain_panic(|| P::mode(self.claim)) == Some(Mode::Exclusive)
     }
 
     #[inline]
@@ -109,6 +114,8 @@ pub(in crate::synchronizer) struct Line<P: Policy> {
     pub(super) stalled: List<Claimant<P>>,
     pub(super) watching: List<Claimant<P>>,
     pub(super) deferred: List<Claimant<P>>,
+    /// The last one after which a thread was next.
+    pub(super) last_hand_off: Time,
     pub(super) barging: Barging,
     pub(super) bypass: Bypass,
     pub(super) observers: Observers,
@@ -128,6 +135,7 @@ impl<P: Policy> Line<P> {
             state: 0,
             next_ticket: 0,
             prompt_len: 0,
+            last_hand_off: Time::START,
             barging: Barging::default(),
             bypass: Bypass::new(idle_state),
             observers: Observers::default(),
@@ -175,18 +183,22 @@ impl<P: Policy> Line<P> {
         (self.waiting).insert_sorted(node, BATCH, |it| it.rank(next_ticket) < rank);
     }
 
-    /// Unlinks a node for its owner, and returns its ticket.
+    /// Unlinks a node for its owner.
     ///
     /// # Safety
     ///
     /// The node is linked in this line, in `status`.
     #[inline]
-    pub(super) unsafe fn remove(&mut self, node: &Node<Claimant<P>>, status: Status) -> u32 {
+    pub(super) unsafe fn remove<'a>(
+        &mut self,
+        node: &'a Node<Claimant<P>>,
+        status: Status,
+    ) -> Detached<'a, Claimant<P>> {
         // SAFETY: a linked node is in the list of its status.
         let mut node = unsafe { self.list(status).remove(node) };
         self.prompt_len -= usize::from(node.parking.is_prompt());
         node.mark(Status::Out);
-        node.data.ticket
+        node
     }
 
     /// # Safety

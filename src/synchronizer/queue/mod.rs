@@ -110,7 +110,11 @@ impl<P: Policy> Queue<P> {
         newcomer: Newcomer<'_>,
     ) -> bool {
         let mut line = self.line.lock();
-        if status == Status::Waiting && self.admit(&mut line, owner, node.data.claim, newcomer) {
+        // At an open gate a task has had its chance. Another would keep two workers on one cache line.
+        let is_open = line.flags.contains(Flags::COUNTING);
+        let may_try =
+            status == Status::Waiting && !(is_open && matches!(newcomer, Newcomer::Task(..)));
+        if may_try && self.admit(&mut line, owner, node.data.claim, newcomer) {
             return false;
         }
         let unlinked = match status {
@@ -199,8 +203,8 @@ impl<P: Policy> Queue<P> {
         let status = node.status();
         if status.is_linked() {
             // SAFETY: the node is linked here, and the lock is held.
-            let ticket = unsafe { line.remove(node, status) };
-            self.note_leaving(&mut line, ticket, status);
+            let node = unsafe { line.remove(node, status) };
+            self.note_leaving(&mut line, &node.data, status, cause);
             line.note_answer(status);
             self.settle(line, owner, cause);
         }
@@ -249,7 +253,7 @@ impl<P: Policy> Queue<P> {
         match self.order {
             Order::Fair => {
                 line.hand_off(word, pass)?;
-                self.wake_next_early(line, pass)
+                line.wake_next_early(pass)
             }
             Order::Barging | Order::InTurn => line.wake_admissible(pass),
         }
