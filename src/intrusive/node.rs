@@ -110,6 +110,12 @@ impl<T> Node<T> {
         Status::from_bits(self.status.load(Acquire))
     }
 
+    #[inline]
+    pub(super) fn mark(&self, status: Status) {
+        // Relaxed: a waiter that sees this takes the lock before it touches the seat.
+        self.status.store(status as u8, Relaxed);
+    }
+
     /// Runs `visit` on the seat.
     ///
     /// # Safety
@@ -177,9 +183,7 @@ impl<T> Detached<'_, T> {
     #[inline]
     pub(crate) fn mark(&mut self, status: Status) {
         // SAFETY: the node is alive while the token is.
-        let node = unsafe { self.node.as_ref() };
-        // Relaxed: a waiter that sees this takes the lock before it touches the seat.
-        node.status.store(status as u8, Relaxed);
+        unsafe { self.node.as_ref() }.mark(status);
     }
 
     /// Gives the node back to its owner, who may free it at once, and adds its wake to `wakeups`.

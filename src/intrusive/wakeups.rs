@@ -56,7 +56,8 @@ impl Wakeups {
     }
 
     pub(crate) fn push_thread(&mut self, thread: &Thread) {
-        self.push(&mut Parking::Thread(thread.clone()));
+        self.slots[self.len].write(Wakeup::Thread(thread.clone()));
+        self.len += 1;
     }
 
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.

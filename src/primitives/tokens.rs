@@ -28,7 +28,7 @@ impl Policy for Tokens {
 
     #[inline]
     fn acquire(count: usize, _: Turn) -> Option<usize> {
-        (count > ZERO).then(|| count - 1)
+        Self::take(count, 1)
     }
 
     #[inline]
@@ -42,6 +42,16 @@ impl Policy for Tokens {
     }
 
     #[inline]
+    fn release_step(_: Turn, _: Sealed) -> Option<usize> {
+        Some(1)
+    }
+
+    #[inline]
+    fn acquire_sum(_: Sealed) -> Option<fn(usize, usize) -> Option<usize>> {
+        Some(Self::take)
+    }
+
+    #[inline]
     fn role(_: Turn, _: Sealed) -> Role {
         Role::Receive
     }
@@ -52,6 +62,11 @@ impl Tokens {
         pub(super) const fn none() -> Synchronizer<Self> {
             Synchronizer::with_order(ZERO, Order::InTurn)
         }
+    }
+
+    #[inline]
+    fn take(count: usize, tokens: usize) -> Option<usize> {
+        (count >= ZERO + tokens).then(|| count - tokens)
     }
 
     #[inline]

@@ -254,10 +254,9 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         // A task has looked already, in `poll`.
         let spin = || {
             let ahead = queue.sleepers();
-            let is_watcher = P::mode(self.claim) == Mode::Watch;
-            is_watcher && caller.spin(Pause::Wake { ahead }, look).is_some()
+            caller.spin(Pause::Wake { ahead }, look).is_some()
         };
-        caller.is_blocked() && (look().is_some() || spin())
+        caller.is_blocked() && (look().is_some() || (P::mode(self.claim) == Mode::Watch && spin()))
     }
 
     /// Tries once, and again for as long as spinning is worth it.
@@ -293,9 +292,10 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     /// sleep would end. Tells whether one came.
     fn spin_until_woken(&self, caller: Caller<'_>) -> bool {
         let queue = &self.synchronizer().queue;
-        let ahead = queue.sleepers().saturating_sub(1);
+        let ahead = || queue.sleepers().saturating_sub(1);
         let woken = || (!self.status().is_asleep()).then_some(());
-        queue.order() != Order::Barging && caller.spin(Pause::Wake { ahead }, woken).is_some()
+        let spin = || caller.spin(Pause::Wake { ahead: ahead() }, woken);
+        queue.order() != Order::Barging && spin().is_some()
     }
 
     /// A thread that is awake with its node asleep may be next in a fair queue.

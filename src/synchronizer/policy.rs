@@ -91,6 +91,14 @@ pub trait Policy: 'static {
         None
     }
 
+    /// For a policy that only counts: how to acquire, in one step, claims whose `release_step`s add
+    /// up to some sum.
+    #[doc(hidden)]
+    #[inline]
+    fn acquire_sum(_: Sealed) -> Option<fn(usize, usize) -> Option<usize>> {
+        None
+    }
+
     /// What a report of who waits for whom may assume of `claim`.
     #[doc(hidden)]
     #[inline]

@@ -31,6 +31,15 @@ impl<const CLOSABLE: bool> Permits<CLOSABLE> {
         CLOSABLE && state & CLOSED != 0
     }
 
+    /// The state with `step` taken off, if it has that much.
+    #[inline]
+    fn take(state: usize, step: usize) -> Option<usize> {
+        let suffices = state
+            .checked_sub(step)
+            .is_some_and(|left| left >= Self::ZERO);
+        (suffices || Self::is_closed(state)).then(|| Self::wrapped(state.wrapping_sub(step)))
+    }
+
     #[inline]
     fn wrapped(state: usize) -> usize {
         if CLOSABLE { state & MAX_STATE } else { state }
@@ -51,9 +60,10 @@ impl<const CLOSABLE: bool> Policy for Permits<CLOSABLE> {
 
     #[inline]
     fn acquire(state: usize, permits: usize) -> Option<usize> {
-        let step = permits * Self::ONE;
-        (permits == 0 || state >= Self::ZERO + step || Self::is_closed(state))
-            .then(|| Self::wrapped(state.wrapping_sub(step)))
+        match permits {
+            0 => Some(state),
+            _ => Self::take(state, permits * Self::ONE),
+        }
     }
 
     #[inline]
@@ -64,6 +74,11 @@ impl<const CLOSABLE: bool> Policy for Permits<CLOSABLE> {
     #[inline]
     fn release_step(permits: usize, _: Sealed) -> Option<usize> {
         Some(permits * Self::ONE)
+    }
+
+    #[inline]
+    fn acquire_sum(_: Sealed) -> Option<fn(usize, usize) -> Option<usize>> {
+        Some(Self::take)
     }
 
     #[inline]

@@ -11,7 +11,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::task::Waker;
 use std::time::Duration;
 
-use super::line::{Claimant, Forecast, Line};
+use super::forecast::{after, refuses};
+use super::line::{Claimant, Line};
 use super::{Cause, Order, Queue};
 use crate::clock::Time;
 use crate::intrusive::{BATCH, Seat, Status, contain_panic};
@@ -127,17 +128,11 @@ impl Newcomer<'_> {
 pub(super) struct Hints {
     /// The releases since barging last began past a woken waiter.
     overtakes: AtomicUsize,
-    sleepers: AtomicUsize,
     /// Whether the last trial succeeded.
     short_holds: AtomicBool,
 }
 
 impl Hints {
-    #[inline]
-    pub(super) fn set_sleepers(&self, sleepers: usize) {
-        self.sleepers.store(sleepers, Relaxed);
-    }
-
     #[inline]
     pub(super) fn restart_overtakes(&self) {
         self.overtakes.store(0, Relaxed);
@@ -145,12 +140,6 @@ impl Hints {
 }
 
 impl<P: Policy> Queue<P> {
-    /// About how many are asleep.
-    #[inline]
-    pub(in crate::synchronizer) fn sleepers(&self) -> usize {
-        self.hints.sleepers.load(Relaxed)
-    }
-
     /// Whether a closed gate is likely to open soon enough to spin for.
     #[inline]
     pub(in crate::synchronizer) fn has_short_holds(&self) -> bool {
@@ -183,7 +172,7 @@ impl<P: Policy> Queue<P> {
         newcomer: Newcomer<'_>,
     ) -> bool {
         let state = owner.word.state();
-        let left = Forecast::of::<P>(state, claim).state();
+        let left = after::<P>(state, claim);
         left.is_some_and(|left| self.lets_past(line, claim, (state, left), newcomer))
             && self.take_past_gate(line, owner, claim)
     }
@@ -206,7 +195,7 @@ impl<P: Policy> Queue<P> {
         newcomer: Newcomer<'_>,
     ) -> bool {
         if self.order == Order::Fair {
-            return line.waiting.is_empty();
+            return line.waiting().is_empty();
         }
         if matches!(newcomer, Newcomer::Thread) {
             line.watchdog.end_doubt();
@@ -218,25 +207,23 @@ impl<P: Policy> Queue<P> {
             return true;
         }
         // Nothing is gained by going past a waiter that could not proceed anyway.
-        let can_proceed = |it: &&Seat<Claimant<P>>| {
-            !it.data.goes_first && Forecast::of::<P>(state, it.data.claim) != Forecast::Refuses
-        };
-        let first = line.woken.front().filter(can_proceed);
+        let can_proceed =
+            |it: &&Seat<Claimant<P>>| !it.data.goes_first && !refuses::<P>(state, it.data.claim);
+        let first = line.woken().front().filter(can_proceed);
         let first = doubted.or(first.map(|it| it.data.ticket));
-        let barging = &mut line.barging;
         if self.order == Order::InTurn {
             return false;
         }
-        if first.is_some_and(|ticket| barging.begin_trial(ticket, newcomer)) {
+        if first.is_some_and(|ticket| line.barging.begin_trial(ticket, newcomer)) {
             return true;
         }
-        if line.woken.is_empty() {
+        if line.woken().is_empty() {
             return false;
         }
-        if barging.is_back_from_trial(newcomer) {
-            self.end_trial(barging, true);
+        if line.barging.is_back_from_trial(newcomer) {
+            self.end_trial(&mut line.barging, true);
         }
-        barging.is_allowed()
+        line.barging.is_allowed()
     }
 
     #[cold]
@@ -336,7 +323,11 @@ impl<P: Policy> Queue<P> {
 impl<P: Policy> Line<P> {
     /// The ticket of the waiter whose turn it is.
     fn first_ticket(&self) -> Option<u32> {
-        let near_front = self.woken.iter().take(BATCH).chain(self.waiting.front());
+        let near_front = self
+            .woken()
+            .iter()
+            .take(BATCH)
+            .chain(self.waiting().front());
         let first = near_front.min_by_key(|it| self.rank(&it.data));
         first.map(|it| it.data.ticket)
     }

@@ -8,8 +8,9 @@
 use std::iter;
 
 use super::Pass;
-use super::line::{Claimant, Forecast, Line};
-use crate::intrusive::{BATCH, Seat, Status, contain_panic};
+use super::forecast::after;
+use super::line::{Claimant, Line};
+use crate::intrusive::{BATCH, Seat, contain_panic};
 use crate::synchronizer::{Mode, Policy};
 
 /// After so many have gone past, they are taken to have released. Otherwise the sum of their claims
@@ -59,15 +60,14 @@ impl Bypass {
         ahead: impl Iterator<Item = &'a Seat<Claimant<P>>> + Clone,
     ) -> Option<Past> {
         let (idle, ticket) = (self.idle_state?, ahead.clone().next()?.data.ticket);
-        let add = |state| Forecast::of::<P>(state, claim).state();
+        let add = |state| after::<P>(state, claim);
         let alone = add(idle)?;
         let before = (self.past).filter(|past| past.ticket == ticket && past.count < MOST_AT_ONCE);
         // If it cannot be held beside the earlier ones, some of those have been released.
         let sum = before.and_then(|past| Some((add(past.state)?, past.count + 1)));
         let (state, count) = sum.unwrap_or((alone, 1));
-        let admits_all = |state| {
-            (ahead.clone()).all(|it| Forecast::of::<P>(state, it.data.claim).state().is_some())
-        };
+        let admits_all =
+            |state| (ahead.clone()).all(|it| after::<P>(state, it.data.claim).is_some());
         // Enough copies of a share of a pool keep anybody out.
         let copies = || iter::successors(Some(alone), |&state| add(state)).take(HORIZON);
         let is_harmless =
@@ -80,24 +80,19 @@ impl Bypass {
     }
 }
 
-/// Whatever is held keeps out one that must hold alone.
-fn shares<P: Policy>(sleeper: &&Seat<Claimant<P>>) -> bool {
-    contain_panic(|| P::mode(sleeper.data.claim)) == Some(Mode::Shared)
-}
-
 impl<P: Policy> Line<P> {
     /// Whether a newcomer, which would leave the state `left`, may go past every waiter. If so, it
     /// is counted as having done so.
     #[inline]
     pub(super) fn takes_nothing(&mut self, claim: P::Claim, left: usize) -> bool {
-        if self.waiting.is_empty() {
+        if self.waiting().is_empty() {
             return self.after_woken(left, HORIZON).is_some();
         }
-        let can_tell = self.bypass.is_possible::<P>() && self.woken.len() <= HORIZON;
+        let can_tell = self.bypass.is_possible::<P>() && self.woken().len() <= HORIZON;
         if !can_tell || self.after_woken(left, HORIZON).is_none() {
             return false;
         }
-        let waiters = self.waiting.iter().chain(self.woken.iter());
+        let waiters = self.waiting().iter().chain(self.woken().iter());
         let past = self.bypass.with(claim, waiters);
         past.inspect(|&past| self.bypass.past = Some(past))
             .is_some()
@@ -106,7 +101,7 @@ impl<P: Policy> Line<P> {
     /// Wakes those behind a refused first waiter whom `state` admits, and who may go past.
     #[inline]
     pub(super) fn wake_bypassers(&mut self, state: usize, pass: &mut Pass) -> Option<()> {
-        match self.bypass.is_possible::<P>() && self.waiting.len() > 1 {
+        match self.bypass.is_possible::<P>() && self.waiting().len() > 1 {
             true => self.search_bypassers(state, pass),
             false => Some(()),
         }
@@ -117,22 +112,30 @@ impl<P: Policy> Line<P> {
             pass.resume_from = Some(state);
             pass.step()?;
             (state, self.bypass.past) = (left, Some(past));
-            let node = self.waiting.remove_at(place).expect("it was just seen");
-            self.wake(node, Status::Woken, pass);
+            self.wake_at(place, pass);
         }
         Some(())
     }
 
+    /// The first sleepers, as far as they share. Whatever is held keeps out one that does not.
+    fn sharers(&self) -> impl Iterator<Item = &Seat<Claimant<P>>> {
+        let shares = |claim| contain_panic(|| P::mode(claim)) == Some(Mode::Shared);
+        (self.waiting().iter().take(BATCH)).take_while(move |it| shares(it.data.claim))
+    }
+
     /// The sleepers that others might bypass, and the one behind them.
     pub(super) fn within_reach(&self) -> impl Iterator<Item = &Seat<Claimant<P>>> {
-        let reach = BATCH * usize::from(self.bypass.is_possible::<P>());
-        let sharers = self.waiting.iter().take(reach).take_while(shares).count();
-        self.waiting.iter().take(sharers + 1)
+        let sharers = if self.bypass.is_possible::<P>() {
+            self.sharers().count()
+        } else {
+            0
+        };
+        self.waiting().iter().take(sharers + 1)
     }
 
     /// Whether the search for bypassers would get as far as a new sleeper.
     pub(super) fn could_bypass_from_the_back(&self) -> bool {
-        self.waiting.iter().take(BATCH).take_while(shares).count() == self.waiting.len()
+        self.sharers().count() == self.waiting().len()
     }
 
     /// The first sleeper that `claim` may not go past, and its place.
@@ -144,11 +147,10 @@ impl<P: Policy> Line<P> {
 
     /// Its place among the sleepers, and the state that it would leave.
     fn first_bypasser(&self, state: usize) -> Option<(usize, usize, Past)> {
-        let ahead = self.waiting.iter().take(BATCH).take_while(shares);
-        let behind = ahead.zip(self.waiting.iter().skip(1));
+        let behind = self.sharers().zip(self.waiting().iter().skip(1));
         (1..).zip(behind).find_map(|(place, (_, next))| {
-            let left = Forecast::of::<P>(state, next.data.claim).state()?;
-            let ahead = self.waiting.iter().take(place);
+            let left = after::<P>(state, next.data.claim)?;
+            let ahead = self.waiting().iter().take(place);
             Some((place, left, self.bypass.with(next.data.claim, ahead)?))
         })
     }

@@ -23,7 +23,9 @@ pub(in crate::synchronizer) struct Handle<P: Policy>(NonNull<Queue<P>>);
 pub(super) struct Owners<P: Policy> {
     count: AtomicUsize,
     /// The queue, as it was allocated. A pointer made from a reference could not free it.
-    allocation: NonNull<Queue<P>>,
+    queue: NonNull<Queue<P>>,
+    /// Where its memory begins.
+    allocation: NonNull<u8>,
     /// Shows loom that each use comes after the allocation, and before the drop.
     uses: TrackedCell<()>,
 }
@@ -34,7 +36,14 @@ unsafe impl<P: Policy> Send for Handle<P> {}
 unsafe impl<P: Policy> Sync for Handle<P> {}
 
 impl<P: Policy> Handle<P> {
-    const LAYOUT: Layout = Layout::new::<Queue<P>>();
+    /// With room to align the queue by hand. An allocator is several times slower to do that itself.
+    const LAYOUT: Layout = {
+        let size = size_of::<Queue<P>>() + align_of::<Queue<P>>();
+        match Layout::from_size_align(size, 1) {
+            Ok(layout) => layout,
+            Err(_) => panic!("a claim is too large"),
+        }
+    };
 
     /// A waker that owns a share. Its wake is a tick of the watchdog.
     const WAKER: RawWakerVTable = RawWakerVTable::new(
@@ -54,23 +63,26 @@ impl<P: Policy> Handle<P> {
     #[inline]
     pub(super) fn new(order: Order, idle_state: Option<usize>) -> Self {
         // SAFETY: a queue has a size.
-        let memory = NonNull::new(unsafe { System.alloc(Self::LAYOUT) }.cast());
+        let memory = NonNull::new(unsafe { System.alloc(Self::LAYOUT) });
         let allocation = memory.unwrap_or_else(|| handle_alloc_error(Self::LAYOUT));
-        let count = AtomicUsize::new(1);
+        let padding = allocation.addr().get().wrapping_neg() % align_of::<Queue<P>>();
+        // SAFETY: the layout has room for the padding.
+        let place = unsafe { allocation.add(padding) }.cast();
         let queue = Queue {
             order,
             line: InternalLock::new(Line::new(idle_state)),
             hints: Hints::default(),
             timer: Timer::new(),
             owners: Owners {
-                count,
+                count: AtomicUsize::new(1),
+                queue: place,
                 allocation,
                 uses: TrackedCell::new(()),
             },
         };
-        // SAFETY: the memory is new, and has a queue's layout.
-        unsafe { allocation.write(queue) };
-        Self(allocation)
+        // SAFETY: the memory is new, and `place` is aligned and has room for a queue.
+        unsafe { place.write(queue) };
+        Self(place)
     }
 
     #[inline]
@@ -108,7 +120,7 @@ impl<P: Policy> Queue<P> {
             // Only forgotten shares get this far, and going on would free a queue that is in use.
             process::abort();
         }
-        Handle(self.owners.allocation)
+        Handle(self.owners.queue)
     }
 
     #[inline]
@@ -145,10 +157,11 @@ impl<P: Policy> Drop for Handle<P> {
         let count = &self.owners.count;
         // Acquire, in both: pairs with the other owners' subtractions, which release their uses.
         if count.load(Acquire) == 1 || count.fetch_sub(1, AcqRel) == 1 {
+            let allocation = self.owners.allocation;
             // SAFETY: this was the last share, and `new` allocated the queue so.
             unsafe {
                 self.0.drop_in_place();
-                System.dealloc(self.0.as_ptr().cast(), Self::LAYOUT);
+                System.dealloc(allocation.as_ptr(), Self::LAYOUT);
             }
         }
     }

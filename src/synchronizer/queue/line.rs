@@ -1,17 +1,20 @@
-//! What a queue's lock guards: the waiters, in one list for each [`Status`].
+//! What a queue's lock guards: the waiters, in lists by their [`Status`].
 
 use std::cmp::Reverse;
 use std::mem;
 
 use super::barging::Barging;
 use super::bypass::Bypass;
+use super::forecast::after;
 use super::observers::Observers;
 use super::watchdog::Watchdog;
 use super::{Pass, Queue};
 use crate::clock::Time;
-use crate::intrusive::{BATCH, Detached, List, Node, Parking, Status, contain_panic};
+use crate::intrusive::{
+    BATCH, Detached, List, Node, Parking, Part, Seat, SplitList, Status, contain_panic,
+};
 use crate::synchronizer::word::Flags;
-use crate::synchronizer::{Mode, Policy, Waiter};
+use crate::synchronizer::{Mode, Policy, Sealed, Waiter};
 use crate::trace::Site;
 
 /// The order in which a synchronizer serves.
@@ -55,49 +58,21 @@ impl<P: Policy> Claimant<P> {
         contain_panic(|| P::mode(self.claim)) == Some(Mode::Exclusive)
     }
 
+    /// What it adds to [`Line::demand`] while it is woken.
+    #[inline]
+    fn demand(&self) -> usize {
+        let step = P::acquire_sum(Sealed).and(P::release_step(self.claim, Sealed));
+        step.unwrap_or(0)
+    }
+
     #[inline]
     fn rank(&self, next_ticket: u32) -> Reverse<(bool, u32)> {
         Reverse((self.goes_first, next_ticket.wrapping_sub(self.ticket)))
     }
 }
 
-/// What a claim would make of a state.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Forecast {
-    Admits(usize),
-    Refuses,
-    Panics,
-}
-
-impl Forecast {
-    #[inline]
-    pub(super) fn of<P: Policy>(state: usize, claim: P::Claim) -> Self {
-        let next = contain_panic(|| P::acquire(state, claim));
-        next.map_or(Self::Panics, |next| {
-            next.map_or(Self::Refuses, Self::Admits)
-        })
-    }
-
-    #[inline]
-    pub(super) fn state(self) -> Option<usize> {
-        match self {
-            Self::Admits(state) => Some(state),
-            Self::Refuses | Self::Panics => None,
-        }
-    }
-
-    /// The status to wake its waiter in. A panic is met on the waiter's own stack, and nobody
-    /// waits for that.
-    #[inline]
-    pub(super) fn status(self) -> Status {
-        match self {
-            Self::Panics => Status::Stalled,
-            Self::Admits(_) | Self::Refuses => Status::Woken,
-        }
-    }
-}
-
-/// What every wait writes comes first, to share the lock's cache lines.
+/// Whatever a wait writes comes first, and fits in one cache line with the lock. A second line that
+/// goes back and forth between two cores costs a tenth of a wait.
 #[repr(C)]
 pub(in crate::synchronizer) struct Line<P: Policy> {
     next_ticket: u32,
@@ -106,52 +81,59 @@ pub(in crate::synchronizer) struct Line<P: Policy> {
     /// The state as last read. While `SIGNAL` is set only acquires go unseen, so it admits whoever
     /// the true state admits.
     pub(super) state: usize,
-    pub(super) waiting: List<Claimant<P>>,
-    /// In a fair queue, these are `Granted`.
-    pub(super) woken: List<Claimant<P>>,
+    /// The sum of the woken waiters' claims, if the policy only counts. Huge claims that were woken
+    /// on suspicion can make it wrap, which lets somebody try out of turn.
+    demand: usize,
+    /// Those who are `Woken` or `Granted`, and then those who are `Waiting`.
+    turns: SplitList<Claimant<P>>,
     /// How many nodes have a prompt parking.
-    pub(super) prompt_len: usize,
-    pub(super) stalled: List<Claimant<P>>,
+    prompt_len: usize,
     pub(super) watching: List<Claimant<P>>,
+    pub(super) observers: Observers,
     pub(super) deferred: List<Claimant<P>>,
+    pub(super) barging: Barging,
+    pub(super) watchdog: Watchdog<P>,
+    pub(super) bypass: Bypass,
+    pub(super) stalled: List<Claimant<P>>,
     /// The last one after which a thread was next.
     pub(super) last_hand_off: Time,
-    pub(super) barging: Barging,
-    pub(super) bypass: Bypass,
-    pub(super) observers: Observers,
-    pub(super) watchdog: Watchdog<P>,
 }
 
 impl<P: Policy> Line<P> {
     #[inline]
     pub(super) fn new(idle_state: Option<usize>) -> Self {
         Self {
-            waiting: List::new(),
-            woken: List::new(),
-            stalled: List::new(),
-            watching: List::new(),
-            deferred: List::new(),
+            next_ticket: 0,
             flags: Flags::NONE,
             state: 0,
-            next_ticket: 0,
+            demand: 0,
+            turns: SplitList::new(),
             prompt_len: 0,
-            last_hand_off: Time::START,
-            barging: Barging::default(),
-            bypass: Bypass::new(idle_state),
+            watching: List::new(),
             observers: Observers::default(),
+            deferred: List::new(),
+            barging: Barging::default(),
             watchdog: Watchdog::new(),
+            bypass: Bypass::new(idle_state),
+            stalled: List::new(),
+            last_hand_off: Time::START,
         }
     }
 
     #[inline]
-    pub(super) fn sleepers(&self) -> usize {
-        self.waiting.len() + self.watching.len()
+    pub(super) fn woken(&self) -> Part<'_, Claimant<P>> {
+        self.turns.woken()
+    }
+
+    #[inline]
+    pub(super) fn waiting(&self) -> Part<'_, Claimant<P>> {
+        self.turns.sleepers()
     }
 
     /// Counts a newcomer, and gives it its ticket.
     #[inline]
     pub(super) fn register(&mut self, node: &mut Detached<'_, Claimant<P>>) {
-        self.prompt_len += usize::from(node.parking.is_prompt());
+        self.count_in(&node.parking);
         node.data.site.becomes(Status::Waiting);
         node.data.ticket = self.next_ticket;
         self.next_ticket = self.next_ticket.wrapping_add(1);
@@ -164,7 +146,7 @@ impl<P: Policy> Line<P> {
         if status == Status::Waiting && !node.data.goes_first {
             self.watchdog.note_sleeper(node.data.claim);
             node.mark(status);
-            self.waiting.push_back(node);
+            self.turns.push_back(node);
         } else {
             self.insert(node, status);
         }
@@ -180,94 +162,123 @@ impl<P: Policy> Line<P> {
         }
         self.watchdog.note_sleeper(node.data.claim);
         let (next_ticket, rank) = (self.next_ticket, self.rank(&node.data));
-        (self.waiting).insert_sorted(node, BATCH, |it| it.rank(next_ticket) < rank);
+        (self.turns).insert_sorted(node, BATCH, |it| it.rank(next_ticket) < rank);
     }
 
-    /// Unlinks a node for its owner.
+    /// Unlinks a node that is going to be linked again.
     ///
     /// # Safety
     ///
     /// The node is linked in this line, in `status`.
-    #[inline]
-    pub(super) unsafe fn remove<'a>(
+    #[inline(always)]
+    pub(super) unsafe fn unlink<'a>(
         &mut self,
         node: &'a Node<Claimant<P>>,
         status: Status,
     ) -> Detached<'a, Claimant<P>> {
         // SAFETY: a linked node is in the list of its status.
-        let mut node = unsafe { self.list(status).remove(node) };
-        self.prompt_len -= usize::from(node.parking.is_prompt());
-        node.mark(Status::Out);
-        node
+        unsafe {
+            if matches!(status, Status::Woken | Status::Granted) {
+                let node = self.turns.remove_woken(node);
+                self.demand = self.demand.wrapping_sub(node.data.demand());
+                return node;
+            }
+            match status {
+                Status::Waiting => self.turns.remove_sleeper(node),
+                Status::Stalled => self.stalled.remove(node),
+                Status::Watching => self.watching.remove(node),
+                Status::Deferred => self.deferred.remove(node),
+                _ => unreachable!("the node is in no list"),
+            }
+        }
     }
 
     /// # Safety
     ///
     /// The node is linked in this line.
     pub(super) unsafe fn swap_parking(&mut self, node: &Node<Claimant<P>>, parking: &mut Parking) {
-        self.prompt_len += usize::from(parking.is_prompt());
+        self.count_in(parking);
         // SAFETY: the node is linked, and `&mut self` is the lock.
         unsafe { node.with_seat(|seat| mem::swap(&mut seat.parking, parking)) };
-        self.prompt_len -= usize::from(parking.is_prompt());
+        self.count_out(parking);
     }
 
-    #[inline(always)]
-    pub(super) fn wake_first(&mut self, status: Status, pass: &mut Pass) {
-        if let Some(node) = self.waiting.pop_front() {
-            self.wake(node, status, pass);
+    // Tasks must not write the count at all: it is outside the lock's cache line.
+    #[inline]
+    fn count_in(&mut self, parking: &Parking) {
+        if parking.is_prompt() {
+            self.prompt_len += 1;
         }
     }
 
+    #[inline]
+    pub(super) fn count_out(&mut self, parking: &Parking) {
+        if parking.is_prompt() {
+            self.prompt_len -= 1;
+        }
+    }
+
+    /// Wakes the first sleeper, as `Woken` or `Granted`.
     #[inline(always)]
-    pub(super) fn wake(
-        &mut self,
-        mut node: Detached<'_, Claimant<P>>,
-        status: Status,
-        pass: &mut Pass,
-    ) {
-        node.data.woken_at = self.watchdog.ticks();
+    pub(super) fn wake_first(&mut self, status: Status, pass: &mut Pass) {
+        if let Some(first) = self.turns.wake_first(status) {
+            self.demand = self.demand.wrapping_add(first.data.demand());
+            first.data.woken_at = self.watchdog.ticks();
+            first.data.site.becomes(status);
+            pass.wakeups.push(&mut first.parking);
+        }
+    }
+
+    /// Wakes the sleeper behind the first `count`, ahead of its turn.
+    pub(super) fn wake_at(&mut self, count: usize, pass: &mut Pass) {
+        self.turns.bring_forward(count);
+        self.wake_first(Status::Woken, pass);
+    }
+
+    /// Wakes the first sleeper to meet its policy's panic, which nobody waits for.
+    #[cold]
+    pub(super) fn wake_first_to_panic(&mut self, pass: &mut Pass) {
+        if let Some(node) = self.turns.pop_sleeper() {
+            self.wake_to_panic(node, pass);
+        }
+    }
+
+    #[cold]
+    pub(super) fn wake_to_panic(&mut self, mut node: Detached<'_, Claimant<P>>, pass: &mut Pass) {
+        node.data.site.becomes(Status::Stalled);
         pass.wakeups.push(&mut node.parking);
-        node.data.site.becomes(status);
-        node.mark(status);
-        self.list(status).push_back(node);
+        node.mark(Status::Stalled);
+        self.stalled.push_back(node);
+    }
+
+    /// Unlinks the first of the woken, to be linked in another list.
+    pub(super) fn pop_woken<'a>(&mut self) -> Option<Detached<'a, Claimant<P>>> {
+        let node = self.turns.pop_woken()?;
+        self.demand = self.demand.wrapping_sub(node.data.demand());
+        Some(node)
+    }
+
+    /// Whether there are too many woken to play their claims through, one by one.
+    #[inline]
+    pub(super) fn has_woken_crowd(&self) -> bool {
+        P::acquire_sum(Sealed).is_none() && self.woken().len() > BATCH
     }
 
     /// The state after the first `most` of the woken have acquired, unless one would fail.
     #[inline]
     pub(super) fn after_woken(&self, state: usize, most: usize) -> Option<usize> {
-        let mut woken = self.woken.iter().take(most);
-        woken.try_fold(state, |state, it| {
-            Forecast::of::<P>(state, it.data.claim).state()
-        })
+        // Their nodes are in other cores' caches, so it is much cheaper not to visit them.
+        if let Some(acquire_sum) = P::acquire_sum(Sealed) {
+            return acquire_sum(state, self.demand);
+        }
+        let mut woken = self.woken().iter().take(most);
+        woken.try_fold(state, |state, it| after::<P>(state, it.data.claim))
     }
 
     /// The lower, the sooner it is served.
     #[inline]
     pub(super) fn rank(&self, claimant: &Claimant<P>) -> Reverse<(bool, u32)> {
         claimant.rank(self.next_ticket)
-    }
-
-    #[inline]
-    pub(super) fn list(&mut self, status: Status) -> &mut List<Claimant<P>> {
-        match status {
-            Status::Woken | Status::Granted => &mut self.woken,
-            Status::Waiting => &mut self.waiting,
-            Status::Stalled => &mut self.stalled,
-            Status::Watching => &mut self.watching,
-            Status::Deferred => &mut self.deferred,
-            Status::Out | Status::Dismissed => unreachable!("the node is in no list"),
-        }
-    }
-
-    /// Each list, and whether those in it have been woken.
-    fn lists(&self) -> [(&List<Claimant<P>>, bool); 5] {
-        [
-            (&self.waiting, false),
-            (&self.woken, true),
-            (&self.stalled, true),
-            (&self.watching, false),
-            (&self.deferred, false),
-        ]
     }
 }
 
@@ -276,19 +287,28 @@ impl<P: Policy> Queue<P> {
     /// How many waiters there are, and how many of them are sure to run when woken.
     pub(in crate::synchronizer) fn census(&self) -> (usize, usize) {
         let line = self.line.lock();
-        let len = line.lists().iter().map(|(list, _)| list.len()).sum();
+        let others = line.stalled.len() + line.watching.len() + line.deferred.len();
+        let len = line.woken().len() + line.waiting().len() + others;
         (len, line.prompt_len)
+    }
+
+    /// How many are asleep.
+    pub(in crate::synchronizer) fn sleepers(&self) -> usize {
+        let line = self.line.lock();
+        line.waiting().len() + line.watching.len()
     }
 
     pub(in crate::synchronizer) fn waiters(&self) -> Vec<Waiter> {
         let line = self.line.lock();
-        let mut waiters = Vec::new();
-        for (list, woken) in line.lists() {
-            waiters.extend(list.iter().map(|it| {
-                let waiter = Waiter::new(&it.parking, P::mode(it.data.claim), woken);
-                (line.rank(&it.data), waiter)
-            }));
-        }
+        let observers = line.watching.iter().chain(line.deferred.iter());
+        let asleep = line.waiting().iter().chain(observers).map(|it| (it, false));
+        let woken = line.woken().iter().chain(line.stalled.iter());
+        let describe = |(it, woken): (&Seat<Claimant<P>>, bool)| {
+            let waiter = Waiter::new(&it.parking, P::mode(it.data.claim), woken);
+            (line.rank(&it.data), waiter)
+        };
+        let all = asleep.chain(woken.map(|it| (it, true)));
+        let mut waiters: Vec<_> = all.map(describe).collect();
         drop(line);
         waiters.sort_by_key(|&(rank, _)| rank);
         waiters.into_iter().map(|(_, waiter)| waiter).collect()

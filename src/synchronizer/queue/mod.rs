@@ -17,6 +17,7 @@
 mod barging;
 mod bypass;
 mod early;
+mod forecast;
 mod handle;
 mod lazy;
 mod line;
@@ -37,14 +38,14 @@ use crate::clock::Timer;
 use crate::intrusive::{BATCH, Detached, Node, Parking, Status, Wakeups, contain_panic};
 use crate::sys::{InternalGuard, InternalLock};
 use barging::Hints;
-use line::Forecast;
+use forecast::Forecast;
 
-/// The hints are written with the lock held, so they lie beside it.
-#[repr(C)]
+/// The lock and what it guards begin a cache line. What is read without the lock lies apart from them.
+#[repr(C, align(64))]
 pub(super) struct Queue<P: Policy> {
-    hints: Hints,
     line: InternalLock<Line<P>>,
     order: Order,
+    hints: Hints,
     /// The watchdog's. Its waker owns this queue.
     timer: Timer,
     owners: handle::Owners<P>,
@@ -121,12 +122,9 @@ impl<P: Policy> Queue<P> {
             Status::Watching => line.add_refused_watcher(node, owner.word.state()),
             _ => Some(node),
         };
-        match unlinked {
-            Some(node) => {
-                line.push(node, status);
-                self.settle(line, owner, Cause::Traffic);
-            }
-            None => self.hints.set_sleepers(line.sleepers()),
+        if let Some(node) = unlinked {
+            line.push(node, status);
+            self.settle(line, owner, Cause::Traffic);
         }
         true
     }
@@ -177,7 +175,7 @@ impl<P: Policy> Queue<P> {
         unsafe { line.swap_parking(node, parking) };
         if !was.is_asleep() {
             // SAFETY: as above.
-            let mut node = unsafe { line.list(was).remove(node) };
+            let mut node = unsafe { line.unlink(node, was) };
             self.note_wake_in_vain(&mut line, &mut node.data, was);
             line.insert(node, status);
             line.note_answer(was);
@@ -203,7 +201,9 @@ impl<P: Policy> Queue<P> {
         let status = node.status();
         if status.is_linked() {
             // SAFETY: the node is linked here, and the lock is held.
-            let node = unsafe { line.remove(node, status) };
+            let mut node = unsafe { line.unlink(node, status) };
+            node.mark(Status::Out);
+            line.count_out(&node.parking);
             self.note_leaving(&mut line, &node.data, status, cause);
             line.note_answer(status);
             self.settle(line, owner, cause);
@@ -231,7 +231,6 @@ impl<P: Policy> Queue<P> {
             line.state = owner.word.state();
             let finished = self.dispatch(&mut line, &owner.word, &mut pass).is_some();
             self.publish_flags(&mut line, owner);
-            self.hints.set_sleepers(line.sleepers());
             if finished && line.needs_watchdog(self.order, &self.timer) {
                 return self.start_watchdog(line, &mut pass);
             }
@@ -267,8 +266,8 @@ impl<P: Policy> Queue<P> {
             flags = Flags::SIGNAL;
         }
         // A fair queue's woken waiters have their claims already.
-        if line.woken.is_empty() || self.order == Order::Fair {
-            if !line.waiting.is_empty() || line.watchdog.doubted().is_some() {
+        if line.woken().is_empty() || self.order == Order::Fair {
+            if !line.waiting().is_empty() || line.watchdog.doubted().is_some() {
                 flags = Flags::CLOSED;
             }
         } else if line.barging.is_allowed() {
@@ -296,34 +295,37 @@ impl<P: Policy> Line<P> {
     /// acquired for them, so one that never answers keeps nothing.
     #[inline(always)]
     fn wake_admissible(&mut self, pass: &mut Pass) -> Option<()> {
-        if self.waiting.is_empty() {
+        if self.waiting().is_empty() {
             return Some(());
         }
         let mut state = self.state;
         let mut most = usize::MAX;
-        if self.woken.len() > BATCH {
-            // Too many to play through. They settle the queue as they answer, so meanwhile a
-            // release wakes just one.
+        if self.has_woken_crowd() {
+            // They settle the queue as they answer, so meanwhile a release wakes just one.
             match (pass.resume_from, pass.cause) {
                 (Some(resumed), _) => state = resumed,
                 (None, Cause::Release) => most = 1,
                 (None, _) => return Some(()),
             }
-        } else if !self.woken.is_empty() {
+        } else if !self.woken().is_empty() {
             let Some(left) = self.after_woken(state, BATCH) else {
                 return Some(());
             };
             state = left;
         }
-        while let Some(first) = self.waiting.front().filter(|_| most > 0) {
+        while let Some(first) = self.waiting().front().filter(|_| most > 0) {
             let forecast = Forecast::of::<P>(state, first.data.claim);
             if forecast == Forecast::Refuses {
                 return self.wake_bypassers(state, pass);
             }
             pass.resume_from = Some(state);
             pass.step()?;
-            self.wake_first(forecast.status(), pass);
-            state = forecast.state().unwrap_or(state);
+            if let Forecast::Admits(left) = forecast {
+                self.wake_first(Status::Woken, pass);
+                state = left;
+            } else {
+                self.wake_first_to_panic(pass);
+            }
             most -= 1;
         }
         Some(())
@@ -332,17 +334,16 @@ impl<P: Policy> Line<P> {
     /// Fair order: acquires for the waiters at the front, so that nobody can come between.
     #[inline(always)]
     fn hand_off(&mut self, word: &Word, pass: &mut Pass) -> Option<()> {
-        while let Some(first) = self.waiting.front() {
+        while let Some(first) = self.waiting().front() {
             if pass.moved == BATCH {
                 return None;
             }
-            let status = match contain_panic(|| word.acquire::<P>(first.data.claim, Gate::Pass)) {
-                Some(Attempt::Acquired) => Status::Granted,
+            match contain_panic(|| word.acquire::<P>(first.data.claim, Gate::Pass)) {
+                Some(Attempt::Acquired) => self.wake_first(Status::Granted, pass),
                 Some(Attempt::Refused | Attempt::Reserved) => break,
-                None => Forecast::Panics.status(),
-            };
+                None => self.wake_first_to_panic(pass),
+            }
             pass.step()?;
-            self.wake_first(status, pass);
         }
         Some(())
     }

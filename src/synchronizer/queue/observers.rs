@@ -2,7 +2,8 @@
 //! deferred waiters, who wait for the release itself.
 
 use super::Pass;
-use super::line::{Claimant, Forecast, Line};
+use super::forecast::{Forecast, refuses};
+use super::line::{Claimant, Line};
 use crate::intrusive::{Detached, Status};
 use crate::synchronizer::Policy;
 use crate::synchronizer::word::Flags;
@@ -48,7 +49,7 @@ impl<P: Policy> Line<P> {
         state: usize,
     ) -> Option<Detached<'a, Claimant<P>>> {
         let is_heard = self.flags.contains(Flags::SIGNAL);
-        if !is_heard || Forecast::of::<P>(state, node.data.claim) != Forecast::Refuses {
+        if !is_heard || !refuses::<P>(state, node.data.claim) {
             return Some(node);
         }
         self.register(&mut node);
@@ -71,7 +72,7 @@ impl<P: Policy> Line<P> {
             pass.step()?;
             self.observers.recalled -= 1;
             if let Some(node) = self.deferred.pop_front() {
-                self.prompt_len -= usize::from(node.parking.is_prompt());
+                self.count_out(&node.parking);
                 self.push(node, Status::Waiting);
             }
         }
@@ -83,12 +84,12 @@ impl<P: Policy> Line<P> {
             };
             match Forecast::of::<P>(self.state, node.data.claim) {
                 Forecast::Admits(_) => {
-                    self.prompt_len -= usize::from(node.parking.is_prompt());
+                    self.count_out(&node.parking);
                     node.data.site.becomes(Status::Dismissed);
                     node.dismiss(&mut pass.wakeups);
                 }
                 Forecast::Refuses => self.watching.push_back(node),
-                panics @ Forecast::Panics => self.wake(node, panics.status(), pass),
+                Forecast::Panics => self.wake_to_panic(node, pass),
             }
         }
         Some(())

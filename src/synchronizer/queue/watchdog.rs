@@ -9,7 +9,8 @@
 
 use std::time::Duration;
 
-use super::line::{Claimant, Forecast, Line};
+use super::forecast::refuses;
+use super::line::{Claimant, Line};
 use super::{Cause, Order, Pass, Queue};
 use crate::clock::{Time, Timer};
 use crate::intrusive::{Seat, Status};
@@ -111,7 +112,7 @@ impl<P: Policy> Watchdog<P> {
     #[inline]
     pub(super) fn note_sleeper(&mut self, claim: P::Claim) {
         if size_of::<P::Claim>() != 0 {
-            let admits = |state: &mut usize| Forecast::of::<P>(*state, claim) != Forecast::Refuses;
+            let admits = |state: &mut usize| !refuses::<P>(*state, claim);
             self.refuses_all.take_if(admits);
         }
     }
@@ -193,7 +194,7 @@ impl<P: Policy> Line<P> {
     #[inline]
     fn duty(&self) -> Duty {
         let is_task = |it: &Seat<Claimant<P>>| !it.parking.is_prompt();
-        match self.woken.front() {
+        match self.woken().front() {
             Some(first) if !is_task(first) => Duty::None,
             Some(_) if self.keeps_others_out() => Duty::Tick,
             Some(first) if self.flags.contains(Flags::COUNTING) && !self.is_overdue(first) => {
@@ -216,27 +217,27 @@ impl<P: Policy> Line<P> {
 
     #[inline]
     fn keeps_others_out(&self) -> bool {
-        !self.waiting.is_empty() || self.watchdog.turned_away.is_some()
+        !self.waiting().is_empty() || self.watchdog.turned_away.is_some()
     }
 
     /// Whether the first sleeper, which the state refuses, may keep others from what is free.
     #[inline]
     fn may_withhold(&self) -> bool {
-        let all_alike = size_of::<P::Claim>() == 0 || self.waiting.len() <= 1;
+        let all_alike = size_of::<P::Claim>() == 0 || self.waiting().len() <= 1;
         self.watchdog.turned_away.is_some()
             || !(all_alike || self.watchdog.refuses_all == Some(self.state))
     }
 
     fn has_task_in_the_way(&self) -> bool {
         let is_task = |it: &Seat<Claimant<P>>| !it.parking.is_prompt();
-        self.waiting.front().is_some_and(is_task)
+        self.waiting().front().is_some_and(is_task)
             || self
                 .within_reach()
                 .any(|it| is_task(it) && !self.admits(it))
     }
 
     fn admits(&self, sleeper: &Seat<Claimant<P>>) -> bool {
-        Forecast::of::<P>(self.state, sleeper.data.claim) != Forecast::Refuses
+        !refuses::<P>(self.state, sleeper.data.claim)
     }
 
     fn is_overdue(&self, woken: &Seat<Claimant<P>>) -> bool {
@@ -246,15 +247,16 @@ impl<P: Policy> Line<P> {
 
     fn probes_of_first(&self) -> u8 {
         let (ticket, probes) = self.watchdog.probed;
-        let same = (self.waiting.front()).is_some_and(|first| first.data.ticket == ticket);
+        let same = (self.waiting().front()).is_some_and(|first| first.data.ticket == ticket);
         if same { probes } else { 0 }
     }
 
     fn begin_tick(&mut self) {
+        let ticks = self.watchdog.ticks;
+        let is_calm = (self.woken().front()).is_none_or(|it| it.data.woken_at == ticks);
         let watchdog = &mut self.watchdog;
-        let is_calm = (self.woken.front()).is_none_or(|it| it.data.woken_at == watchdog.ticks);
         watchdog.calm_ticks = u8::from(is_calm) * watchdog.calm_ticks.saturating_add(1);
-        (watchdog.armed, watchdog.ticks) = (Duty::None, watchdog.ticks.wrapping_add(1));
+        (watchdog.armed, watchdog.ticks) = (Duty::None, ticks.wrapping_add(1));
     }
 
     /// `None` means that it takes another hold of the lock.
@@ -285,22 +287,22 @@ impl<P: Policy> Line<P> {
         let idle = |first: &Seat<Claimant<P>>| {
             !first.parking.is_prompt() && (!sweep.has_helper || self.is_overdue(first))
         };
-        self.woken.front().is_some_and(idle) && self.keeps_others_out()
+        self.woken().front().is_some_and(idle) && self.keeps_others_out()
     }
 
     fn pass_over_first(&mut self, sweep: &mut Sweep<'_>) {
-        let mut node = self.woken.pop_front().expect("it holds others up");
+        let mut first = self.pop_woken().expect("it holds others up");
         // Without a helper it was given no time, so its silence means nothing.
         if sweep.has_helper {
-            sweep.passed_over.record(node.data.site);
-            self.watchdog.doubted.get_or_insert(node.data.ticket);
+            sweep.passed_over.record(first.data.site);
+            self.watchdog.doubted.get_or_insert(first.data.ticket);
         } else {
-            node.data.late_answers = 0;
+            first.data.late_answers = 0;
         }
         sweep.suspects += if sweep.has_helper { FAN_OUT } else { 1 };
         sweep.pass.resume_from = None;
-        node.mark(Status::Stalled);
-        self.stalled.push_back(node);
+        first.mark(Status::Stalled);
+        self.stalled.push_back(first);
     }
 
     /// Wakes more than the state admits, unless nothing is free for any of them: that would keep a
@@ -311,11 +313,10 @@ impl<P: Policy> Line<P> {
         if sweep.suspects > 0 && !blind && !self.admits_a_sleeper() {
             sweep.suspects = 0;
         }
-        while let Some(first) = self.waiting.front().filter(|_| sweep.suspects > 0) {
+        while let Some(first) = self.waiting().front().filter(|_| sweep.suspects > 0) {
             // A thread is sure to answer, so suspicion ends with it.
             if first.parking.is_prompt() {
-                let refused = Forecast::of::<P>(self.state, first.data.claim) == Forecast::Refuses;
-                sweep.suspects = usize::from(blind || !refused);
+                sweep.suspects = usize::from(blind || self.admits(first));
             }
             if sweep.suspects > 0 {
                 sweep.pass.step()?;
@@ -329,44 +330,40 @@ impl<P: Policy> Line<P> {
     fn probe(&mut self, sweep: &mut Sweep<'_>) {
         if self.watchdog.turned_away.is_some() || self.admits_a_sleeper() {
             let probes = (self.probes_of_first() + 1).min(PROBE_DOUBLINGS);
-            let first = self.waiting.front().expect("it may withhold");
+            let first = self.waiting().front().expect("it may withhold");
             self.watchdog.probed = (first.data.ticket, probes);
-            if let Some(node) = self
-                .place_to_probe()
-                .and_then(|it| self.waiting.remove_at(it))
-            {
+            if let Some((place, task)) = self.task_to_probe() {
                 // It cannot proceed, so nobody gains by overtaking it while it answers.
-                self.barging.end_for(node.data.ticket);
-                self.wake(node, Status::Woken, sweep.pass);
+                self.barging.end_for(task.data.ticket);
+                self.wake_at(place, sweep.pass);
             }
         }
         // Without a helper, the probed task is passed over in this very sweep.
         self.watchdog.turned_away.take_if(|_| sweep.has_helper);
     }
 
-    /// The place of a task that keeps somebody from what is free. Those ahead of it do not.
-    fn place_to_probe(&self) -> Option<usize> {
+    /// A task that keeps somebody from what is free, and its place. Those ahead of it do not.
+    fn task_to_probe(&self) -> Option<(usize, &Seat<Claimant<P>>)> {
         let admitted = self
             .within_reach()
-            .chain(self.waiting.iter().filter(|it| self.admits(it)).take(1));
+            .chain(self.waiting().iter().filter(|it| self.admits(it)).take(1));
         let admitted = admitted
             .filter(|it| self.admits(it))
             .map(|it| it.data.claim);
         let kept_out = self.watchdog.turned_away.into_iter().chain(admitted);
         let mut blockers = kept_out.filter_map(|claim| self.blocker_of(claim));
         let task = blockers.find(|(_, it)| !it.parking.is_prompt() && !self.admits(it));
-        let first = self.waiting.front().filter(|it| !it.parking.is_prompt());
-        task.map(|(place, _)| place).or(first.map(|_| 0))
+        let first = self.waiting().front().filter(|it| !it.parking.is_prompt());
+        task.or(first.map(|it| (0, it)))
     }
 
     fn admits_a_sleeper(&mut self) -> bool {
         let state = self.state;
-        let admits =
-            |it: &Seat<Claimant<P>>| Forecast::of::<P>(state, it.data.claim) != Forecast::Refuses;
+        let admits = |it| self.admits(it);
         if size_of::<P::Claim>() == 0 {
-            return self.waiting.front().is_some_and(admits);
+            return self.waiting().front().is_some_and(admits);
         }
-        let any = self.watchdog.refuses_all != Some(state) && self.waiting.iter().any(admits);
+        let any = self.watchdog.refuses_all != Some(state) && self.waiting().iter().any(admits);
         self.watchdog.refuses_all = (!any).then_some(state);
         any
     }
