@@ -81,13 +81,19 @@ impl Barging {
             if newcomer == caller.identity())
     }
 
+    /// Whether waiters take turns, with no trial due by the time that the one with `ticket` is first.
+    #[inline]
+    fn takes_turns_until(&self, ticket: u32) -> bool {
+        // Tickets wrap, so a trial that seems further off than any backoff is in the past.
+        let turns_left = self.next_trial.wrapping_sub(ticket);
+        matches!(self.regime, Regime::Turns)
+            && (1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left)
+    }
+
     /// Begins a trial past the waiter with `ticket`, if one is due.
     #[inline]
     fn begin_trial(&mut self, ticket: u32, newcomer: Newcomer<'_>) -> bool {
-        // Tickets wrap, so one that seems further off than any backoff is in the past.
-        let turns_left = self.next_trial.wrapping_sub(ticket);
-        let is_due = matches!(self.regime, Regime::Turns)
-            && !(1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left);
+        let is_due = matches!(self.regime, Regime::Turns) && !self.takes_turns_until(ticket);
         if is_due {
             let failed = usize::from(self.failed_trials);
             self.next_trial = ticket.wrapping_add(BACKOFF[failed]);
@@ -206,14 +212,15 @@ impl<P: Policy> Queue<P> {
         if !takes_a_turn && line.takes_nothing(claim, left) {
             return true;
         }
+        // This spares most newcomers a look at the first waiter's node, in another core's cache.
+        if self.order == Order::InTurn || line.barging.takes_turns_until(line.next_ticket) {
+            return false;
+        }
         // Nothing is gained by going past a waiter that could not proceed anyway.
         let can_proceed =
             |it: &&Seat<Claimant<P>>| !it.data.goes_first && !refuses::<P>(state, it.data.claim);
         let first = line.woken().front().filter(can_proceed);
         let first = doubted.or(first.map(|it| it.data.ticket));
-        if self.order == Order::InTurn {
-            return false;
-        }
         if first.is_some_and(|ticket| line.barging.begin_trial(ticket, newcomer)) {
             return true;
         }

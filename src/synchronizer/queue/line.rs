@@ -75,7 +75,7 @@ impl<P: Policy> Claimant<P> {
 /// goes back and forth between two cores costs a tenth of a wait.
 #[repr(C)]
 pub(in crate::synchronizer) struct Line<P: Policy> {
-    next_ticket: u32,
+    pub(super) next_ticket: u32,
     /// The flags as they were last written.
     pub(super) flags: Flags,
     /// The state as last read. While `SIGNAL` is set only acquires go unseen, so it admits whoever

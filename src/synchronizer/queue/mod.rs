@@ -38,7 +38,7 @@ use crate::clock::Timer;
 use crate::intrusive::{BATCH, Detached, Node, Parking, Status, Wakeups, contain_panic};
 use crate::sys::{InternalGuard, InternalLock};
 use barging::Hints;
-use forecast::Forecast;
+use forecast::{Forecast, refuses};
 
 /// The lock and what it guards begin a cache line. What is read without the lock lies apart from them.
 #[repr(C, align(64))]
@@ -111,21 +111,23 @@ impl<P: Policy> Queue<P> {
         newcomer: Newcomer<'_>,
     ) -> bool {
         let mut line = self.line.lock();
+        let (state, claim) = (owner.word.state(), node.data.claim);
+        if line.flags.contains(Flags::SIGNAL) && refuses::<P>(state, claim) {
+            // It needs a release, and each one comes here. So there is nobody to wake.
+            line.state = state;
+            line.push_refused(node, status);
+            self.let_go(line, owner, &mut Pass::new(Cause::Traffic));
+            return true;
+        }
         // At an open gate a task has had its chance. Another would keep two workers on one cache line.
         let is_open = line.flags.contains(Flags::COUNTING);
         let may_try =
             status == Status::Waiting && !(is_open && matches!(newcomer, Newcomer::Task(..)));
-        if may_try && self.admit(&mut line, owner, node.data.claim, newcomer) {
+        if may_try && self.admit(&mut line, owner, claim, newcomer) {
             return false;
         }
-        let unlinked = match status {
-            Status::Watching => line.add_refused_watcher(node, owner.word.state()),
-            _ => Some(node),
-        };
-        if let Some(node) = unlinked {
-            line.push(node, status);
-            self.settle(line, owner, Cause::Traffic);
-        }
+        line.push(node, status);
+        self.settle(line, owner, Cause::Traffic);
         true
     }
 
@@ -229,18 +231,30 @@ impl<P: Policy> Queue<P> {
                 self.publish_flags(&mut line, owner);
             }
             line.state = owner.word.state();
-            let finished = self.dispatch(&mut line, &owner.word, &mut pass).is_some();
-            self.publish_flags(&mut line, owner);
-            if finished && line.needs_watchdog(self.order, &self.timer) {
-                return self.start_watchdog(line, &mut pass);
+            if self.dispatch(&mut line, &owner.word, &mut pass).is_some() {
+                return self.let_go(line, owner, &mut pass);
             }
+            self.publish_flags(&mut line, owner);
             drop(line);
             pass.deliver();
-            if finished {
-                return;
-            }
             line = self.line.lock();
         }
+    }
+
+    /// Ends the last hold of a pass, and delivers its wake-ups.
+    #[inline(always)]
+    fn let_go(
+        &self,
+        mut line: InternalGuard<'_, Line<P>>,
+        owner: &Synchronizer<P>,
+        pass: &mut Pass,
+    ) {
+        self.publish_flags(&mut line, owner);
+        if line.needs_watchdog(self.order, &self.timer) {
+            return self.start_watchdog(line, pass);
+        }
+        drop(line);
+        pass.deliver();
     }
 
     /// Chooses whom to wake. `None` means that it takes another hold of the lock.

@@ -2,11 +2,10 @@
 //! deferred waiters, who wait for the release itself.
 
 use super::Pass;
-use super::forecast::{Forecast, refuses};
+use super::forecast::Forecast;
 use super::line::{Claimant, Line};
 use crate::intrusive::{Detached, Status};
 use crate::synchronizer::Policy;
-use crate::synchronizer::word::Flags;
 
 /// The work that is left over between holds of the lock, for whoever has it next.
 #[derive(Default)]
@@ -40,22 +39,15 @@ impl<P: Policy> Line<P> {
         }
     }
 
-    /// Links a new watcher that needs no check, and hands back any other. While `SIGNAL` is up, a
-    /// change from the `state` that refuses it is sure to come here.
+    /// Links a newcomer that the state refuses, so that a watcher needs no check.
     #[inline(always)]
-    pub(super) fn add_refused_watcher<'a>(
-        &mut self,
-        mut node: Detached<'a, Claimant<P>>,
-        state: usize,
-    ) -> Option<Detached<'a, Claimant<P>>> {
-        let is_heard = self.flags.contains(Flags::SIGNAL);
-        if !is_heard || !refuses::<P>(state, node.data.claim) {
-            return Some(node);
+    pub(super) fn push_refused(&mut self, mut node: Detached<'_, Claimant<P>>, status: Status) {
+        if status != Status::Watching {
+            return self.push(node, status);
         }
         self.register(&mut node);
         node.mark(Status::Watching);
         self.watching.push_back(node);
-        None
     }
 
     /// Notes a release.
