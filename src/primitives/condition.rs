@@ -116,13 +116,13 @@ impl Condition {
     /// is free. A waiter of some other lock is woken instead.
     #[inline]
     pub fn signal<G: ConditionGuard>(&self, guard: &G) {
-        self.queue.signal(guard.lock(), Audience::One);
+        self.queue.signal(|| guard.lock(), Audience::One);
     }
 
     /// [Signals](Self::signal) all who wait now.
     #[inline]
     pub fn signal_all<G: ConditionGuard>(&self, guard: &G) {
-        self.queue.signal(guard.lock(), Audience::All);
+        self.queue.signal(|| guard.lock(), Audience::All);
     }
 
     /// Wakes the first waiter. It needs no guard.
@@ -167,8 +167,8 @@ pin_project_lite::pin_project! {
         G: Parts,
     {
         condition: &'a Condition,
-        // `None` while the lock is let go.
-        guard: Option<G>,
+        // Empty while the lock is let go.
+        guard: Slot<G>,
         relocker: Relocker<G>,
         // With none, the first signal ends the wait.
         blocked: Option<Predicate<F, G::Value>>,
@@ -199,7 +199,7 @@ impl<'a, G: Parts, F> Monitor<'a, G, F> {
     {
         Self {
             condition,
-            guard: Some(guard),
+            guard: Slot::of(Some(guard)),
             relocker: Relocker::OF,
             blocked,
             has_to_wait: false,
@@ -267,7 +267,7 @@ impl<G: Parts, F> Wait for Monitor<'_, G, F> {
     fn at_once(self) -> Result<G, Self> {
         let Self {
             condition,
-            guard,
+            mut guard,
             relocker,
             mut blocked,
             absence,
@@ -275,7 +275,7 @@ impl<G: Parts, F> Wait for Monitor<'_, G, F> {
         } = self;
         // It has nothing to drop, and building it again lets the compiler keep it in registers.
         mem::forget(absence);
-        let guard = guard.expect("a request that can move is new");
+        let guard = guard.take().expect("a request that can move is new");
         if Self::is_over(&mut blocked, (relocker.value)(&guard), false) {
             // Now, while a panic in it would still drop the guard.
             drop(blocked);
@@ -283,7 +283,7 @@ impl<G: Parts, F> Wait for Monitor<'_, G, F> {
         }
         Err(Self {
             condition,
-            guard: Some(guard),
+            guard: Slot::of(Some(guard)),
             relocker,
             blocked,
             has_to_wait: true,

@@ -327,7 +327,7 @@ impl<S: Deref<Target = Event> + Clone> Wait for Passing<S> {
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<()> {
-        if self.stage.is_empty() && self.event.try_pass() {
+        if self.stage.is_none() && self.event.try_pass() {
             return Poll::Ready(());
         }
         self.poll_unset(caller)

@@ -1,23 +1,24 @@
-//! The part of a wait that is built only if it has to wait.
+//! A part of a wait that is empty by the time that it is dropped, unless it had to wait.
 
 use std::mem::ManuallyDrop;
+use std::ops::{Deref, DerefMut};
 use std::pin::Pin;
 
-/// A pinned `Option` whose drop is one inlined test while it is empty.
+/// An `Option` whose drop is one inlined test while it is empty.
 ///
-/// The compiler will not inline the drop of a plain one with a node in it, and the call then costs
+/// The compiler will not inline the drop of a plain one with a node or a hold in it, and the call then costs
 /// more than an operation that need not wait.
 pub(crate) struct Slot<T>(ManuallyDrop<Option<T>>);
 
 impl<T> Slot<T> {
     #[inline]
     pub(crate) const fn empty() -> Self {
-        Self(ManuallyDrop::new(None))
+        Self::of(None)
     }
 
     #[inline]
-    pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_none()
+    pub(crate) const fn of(content: Option<T>) -> Self {
+        Self(ManuallyDrop::new(content))
     }
 
     #[inline]
@@ -45,10 +46,26 @@ impl<T> Slot<T> {
     }
 }
 
+impl<T> Deref for Slot<T> {
+    type Target = Option<T>;
+
+    #[inline]
+    fn deref(&self) -> &Option<T> {
+        &self.0
+    }
+}
+
+impl<T> DerefMut for Slot<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Option<T> {
+        &mut self.0
+    }
+}
+
 impl<T> Drop for Slot<T> {
     #[inline]
     fn drop(&mut self) {
-        if !self.is_empty() {
+        if self.is_some() {
             self.clear();
         }
     }

@@ -65,9 +65,13 @@ impl ConditionQueue {
 
     /// Moves waiters to the queue of `lock` without waking them. Those of other locks are woken.
     #[inline]
-    pub(crate) fn signal<P: Policy>(&self, lock: &Synchronizer<P>, audience: Audience) {
+    pub(crate) fn signal<'a, P: Policy>(
+        &self,
+        lock: impl FnOnce() -> &'a Synchronizer<P>,
+        audience: Audience,
+    ) {
         if self.queue_len() != 0 {
-            self.transfer(lock, audience);
+            self.transfer(lock(), audience);
         }
     }
 

@@ -29,7 +29,7 @@ pub use waiter::Waiter;
 use crate::sys::const_fn;
 use crate::trace::{Keeper, Logbook, Role};
 use queue::{Cause, LazyQueue, Queue};
-use word::{Attempt, Gate, Word};
+use word::{Attempt, Gate, Value, Word};
 
 /// A state, and a queue of the threads and tasks that wait on it. The crate's locks, semaphores and
 /// latches are built on it, and so can yours be.
@@ -230,6 +230,18 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     pub fn try_update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
         let (old, new) = self.word.change(change)?;
+        self.follow_update(new);
+        Ok(old)
+    }
+
+    /// An update that adds `step` to the state, wrapping. It needs no load first, and loses no race.
+    #[inline]
+    pub(crate) fn advance(&self, step: usize) {
+        self.follow_update(self.word.add(step));
+    }
+
+    #[inline]
+    fn follow_update(&self, new: Value) {
         // Unlike a release, an update may admit many, so it is heard even during barging.
         if new.wants_signal() || self.queue.is_counting() {
             self.signal(Cause::Release);
@@ -237,7 +249,6 @@ impl<P: Policy> Synchronizer<P> {
         if self.queue.is_counting() {
             self.count_overtake();
         }
-        Ok(old)
     }
 
     /// An update that wakes nobody. If it admits anybody, [`announce`](Self::announce) must follow.

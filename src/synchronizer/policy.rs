@@ -83,6 +83,13 @@ pub trait Policy: 'static {
         false
     }
 
+    /// [`USUAL_STATE`](Self::USUAL_STATE), for a policy in which it depends on the claim.
+    #[doc(hidden)]
+    #[inline]
+    fn usual_state(_claim: Self::Claim, _: Sealed) -> Option<usize> {
+        Self::USUAL_STATE
+    }
+
     /// What `release` adds to the state, wrapping, if that is the same in every state in which
     /// `claim` is held. Such a release is one addition, which cannot fail or lose a race.
     #[doc(hidden)]

@@ -12,7 +12,7 @@
 use std::hint;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use super::{MAX_STATE, Mode, Policy};
+use super::{MAX_STATE, Mode, Policy, Sealed};
 use crate::sys::{AtomicUsize, const_fn};
 
 const SIGNAL: usize = 0b01;
@@ -123,7 +123,7 @@ impl Word {
         if P::mode(claim) == Mode::Watch {
             return P::acquire(self.state(), claim).is_some();
         }
-        let expected = P::USUAL_STATE.map_or_else(|| self.peek(), Value::of);
+        let expected = P::usual_state(claim, Sealed).map_or_else(|| self.peek(), Value::of);
         !expected.is_gated()
             && P::acquire(expected.state(), claim).is_some_and(|next| self.take(expected, next))
     }
@@ -166,7 +166,7 @@ impl Word {
     /// The uncontended release: one atomic operation, which fails if a flag is set.
     #[inline]
     pub(super) fn release_at_once<P: Policy>(&self, claim: P::Claim) -> bool {
-        let usual = P::USUAL_STATE.and_then(|usual| P::acquire(usual, claim));
+        let usual = P::usual_state(claim, Sealed).and_then(|usual| P::acquire(usual, claim));
         let held = usual.unwrap_or_else(|| self.peek().state());
         let (expected, next) = (Value::of(held), Value::of(P::release(held, claim)));
         // Release: pairs with `take` and `state`. Relaxed on failure: nothing was released.

@@ -5,7 +5,7 @@ use std::task::{Poll, ready};
 
 use super::{Exclusion, Mutex, MutexGuard};
 use crate::primitives::predicate::Predicate;
-use crate::request::{FromHolding, Wait, fails_with_wait_error};
+use crate::request::{FromHolding, Slot, Wait, fails_with_wait_error};
 use crate::synchronizer::{Acquisition, Caller, Holding};
 
 pin_project_lite::pin_project! {
@@ -15,7 +15,7 @@ pin_project_lite::pin_project! {
         acquisition: Acquisition<Exclusion, &'a Mutex<T>>,
         ready: Predicate<F, T>,
         // The lock, from when `at_once` has found the predicate false until the first poll.
-        refused: Option<Holding<Exclusion, &'a Mutex<T>>>,
+        refused: Slot<Holding<Exclusion, &'a Mutex<T>>>,
     }
 }
 
@@ -27,7 +27,7 @@ impl<'a, T: ?Sized, F: FnMut(&T) -> bool> LockWhen<'a, T, F> {
         Self {
             acquisition,
             ready,
-            refused: None,
+            refused: Slot::empty(),
         }
     }
 }
@@ -57,7 +57,7 @@ impl<'a, T: ?Sized, F> Wait for LockWhen<'a, T, F> {
         Err(Self {
             acquisition,
             ready,
-            refused,
+            refused: Slot::of(refused),
         })
     }
 

@@ -181,7 +181,7 @@ impl<O> Identity<'_, O> {
     #[inline]
     pub(super) fn announce_gain(&self) {
         if let Some(owner) = self.owner {
-            owner.gains.update(Epoch::after);
+            owner.gains.advance(1);
         }
     }
 }

@@ -115,7 +115,7 @@ where
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<F::Output> {
         let lock = self.lock;
         // Most threads have failed in `at_once`, and each blind try takes the holder's cache line.
-        if self.contention.is_empty() && !caller.is_blocked() {
+        if self.contention.is_none() && !caller.is_blocked() {
             caller.tracer.1.announce();
             if let Some(guard) = Self::first_try(lock, self.who) {
                 return Poll::Ready(guard);

@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use super::RwLock;
-use super::policy::{Access, ReadWrite};
+use super::policy::{Access, ReadWrite, WRITTEN};
 use crate::Synchronizer;
 use crate::guard::{
     self, ExclusiveGuard, Holding, Mappable, Mapped, MappedHold, OutlivedBy, SharedGuard,
@@ -245,6 +245,10 @@ fn weaken<S: Source<ReadWrite>>(
 /// Swaps the caller's access for a weaker one in one step, so that no writer gets in between.
 #[inline(always)]
 pub(crate) fn swap_access(lock: &Synchronizer<ReadWrite>, from: Access, to: Access) {
+    // A writer is alone, so it knows the state.
+    if let (Access::Write, Some(next)) = (from, ReadWrite::downgraded(WRITTEN, from, to)) {
+        return lock.advance(next.wrapping_sub(WRITTEN));
+    }
     let swapped = lock.try_update(|state| ReadWrite::downgraded(state, from, to));
     assert!(swapped.is_ok(), "a weaker access is always admitted");
 }

@@ -29,7 +29,6 @@ pub struct ReadWrite;
 
 impl Policy for ReadWrite {
     type Claim = Access;
-    const USUAL_STATE: Option<usize> = Some(FREE);
 
     #[inline]
     fn mode(access: Access) -> Mode {
@@ -63,6 +62,15 @@ impl Policy for ReadWrite {
             Access::Write => FREE,
             Access::Upgrade => UPGRADABLE,
         }
+    }
+
+    #[inline]
+    fn usual_state(access: Access, _: Sealed) -> Option<usize> {
+        Some(if access == Access::Upgrade {
+            UPGRADABLE
+        } else {
+            FREE
+        })
     }
 
     #[inline]

@@ -269,8 +269,8 @@ impl<S: Deref<Target = ClosableSemaphore>> Wait for UnlessClosed<S> {
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        if let Some(wanted) = this.wanted.take() {
-            this.acquisition.set(Self::begin(wanted));
+        if let Some(acquisition) = this.wanted.take().and_then(Self::begin) {
+            this.acquisition.set(Some(acquisition));
         }
         if let Some(acquisition) = this.acquisition.as_pin_mut() {
             if let Some(permit) = ClosablePermit::if_open(ready!(acquisition.poll(caller))) {
