@@ -2,11 +2,11 @@
 
 use std::mem;
 use std::pin::Pin;
-use std::ptr::{self, NonNull};
+use std::ptr::NonNull;
 use std::task::{Poll, ready};
 
 use super::acquire::asleep;
-use super::queue::{Claimant, Handle, Queue};
+use super::queue::{Claimant, QueueId};
 use super::{
     Acquisition, Built, Caller, Enrolment, Holding, Policy, Roster, Source, Synchronizer, Waiter,
 };
@@ -27,8 +27,8 @@ enum Condition {}
 
 /// What a signaller needs to move a waiter. It is untyped, as a condition serves any lock.
 struct Sleeper {
-    /// The address of its lock's queue. The waiter co-owns that, so no other queue can have it.
-    queue: usize,
+    /// Its lock's queue. If that has no id, a signal only wakes it.
+    queue: Option<QueueId>,
     /// The node that its acquisition has ready for that queue.
     node: NonNull<()>,
     /// How it sleeps in that queue.
@@ -87,7 +87,7 @@ impl ConditionQueue {
             return self.wake(audience);
         };
         let transfer = |sleeper: &mut Sleeper, parking: &mut Parking| {
-            if sleeper.queue == address(queue) {
+            if sleeper.queue.is_some() && sleeper.queue == queue.id.get() {
                 // SAFETY: the same queue means the same policy, and so the node's type. The node
                 // is pinned, and its owner neither touches nor drops it while on this roster.
                 // Afterwards its acquisition finds it linked, and leaves the queue as usual.
@@ -121,10 +121,6 @@ impl ConditionQueue {
     }
 }
 
-fn address<P: Policy>(queue: &Queue<P>) -> usize {
-    ptr::from_ref(queue).addr()
-}
-
 pin_project_lite::pin_project! {
     /// One wait on a condition: from letting go of the lock to holding it again.
     pub(crate) struct ConditionWait<'a, P, S>
@@ -138,8 +134,6 @@ pin_project_lite::pin_project! {
         enrolment: Enrolment<'a, Sleeper>,
         #[pin]
         relock: Option<Acquisition<P, S>>,
-        // Keeps `Sleeper::queue` true even if this wait is forgotten and the lock dropped.
-        queue: Option<Handle<P>>,
         // A signal that has reached this waiter, and has not been used.
         signalled: Option<Audience>,
     }
@@ -165,7 +159,6 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
             condition,
             enrolment: Enrolment::new(&condition.0),
             relock: None,
-            queue: None,
             signalled: None,
         }
     }
@@ -181,15 +174,12 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
         caller.tracer.queued();
         let mut this = self.project();
         let queue = held.source().synchronizer().queue.get_or_init();
-        if this.queue.as_deref().map(address) != Some(address(queue)) {
-            *this.queue = Some(queue.share());
-        }
         let relock = Acquisition::new(held.source().clone(), held.claim());
         this.relock.set(Some(relock));
         let mut relock = this.relock.as_pin_mut().expect("just set");
         let claimant = relock.as_mut().claimant(Some(&held), caller.unlimited());
         let sleeper = Sleeper {
-            queue: address(queue),
+            queue: queue.id.get(),
             node: NonNull::from(relock.prepare(claimant)).cast(),
             status: asleep::<P>(held.claim()),
             signalled: None,

@@ -1,4 +1,4 @@
-//! Shared ownership of a queue.
+//! Shared ownership of a queue, by its synchronizer and by the watchdog's timer.
 //!
 //! It is not an `Arc`, because a queue comes from the system's allocator: the program's own may be
 //! guarded by the very lock that needs the queue.
@@ -12,13 +12,14 @@ use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
+use super::id::LazyId;
 use super::{Hints, Line, Order, Queue};
 use crate::clock::{Time, Timer};
 use crate::synchronizer::Policy;
 use crate::sys::{AtomicUsize, InternalLock, TrackedCell};
 
 /// One owner's share of a queue.
-pub(in crate::synchronizer) struct Handle<P: Policy>(NonNull<Queue<P>>);
+pub(super) struct Handle<P: Policy>(NonNull<Queue<P>>);
 
 pub(super) struct Owners<P: Policy> {
     count: AtomicUsize,
@@ -29,11 +30,6 @@ pub(super) struct Owners<P: Policy> {
     /// Shows loom that each use comes after the allocation, and before the drop.
     uses: TrackedCell<()>,
 }
-
-// SAFETY: both are shared references to a queue, all of whose other parts are `Send` and `Sync`.
-unsafe impl<P: Policy> Send for Handle<P> {}
-// SAFETY: as above.
-unsafe impl<P: Policy> Sync for Handle<P> {}
 
 impl<P: Policy> Handle<P> {
     /// With room to align the queue by hand. An allocator is several times slower to do that itself.
@@ -71,6 +67,7 @@ impl<P: Policy> Handle<P> {
         let queue = Queue {
             order,
             line: InternalLock::new(Line::new(idle_state)),
+            id: LazyId::default(),
             hints: Hints::default(),
             timer: Timer::new(),
             owners: Owners {
@@ -114,7 +111,7 @@ impl<P: Policy> Handle<P> {
 
 impl<P: Policy> Queue<P> {
     #[inline]
-    pub(in crate::synchronizer) fn share(&self) -> Handle<P> {
+    fn share(&self) -> Handle<P> {
         // Relaxed: the borrow shows that there is an owner already.
         if self.owners.count.fetch_add(1, Relaxed) > usize::MAX / 2 {
             // Only forgotten shares get this far, and going on would free a queue that is in use.
@@ -131,7 +128,8 @@ impl<P: Policy> Queue<P> {
 
     /// Has the watchdog sweep at `time`. Returns false if there is no helper to do it.
     pub(super) fn arm_timer(&self, time: Time) -> bool {
-        // SAFETY: a queue never moves, and the table's functions keep a waker's contract.
+        // SAFETY: a queue never moves, and the table's functions keep a waker's contract. Any thread
+        // may use or drop a queue, since claims are `Send` and the rest is atomic or behind a lock.
         let (timer, waker) = unsafe {
             let waker = Waker::from_raw(self.share().into_waker());
             (Pin::new_unchecked(&self.timer), waker)

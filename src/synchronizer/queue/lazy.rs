@@ -10,7 +10,8 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::{Handle, Order, Queue};
+use super::handle::Handle;
+use super::{Order, Queue};
 use crate::synchronizer::Policy;
 use crate::sys::{HintedPtr, const_fn};
 

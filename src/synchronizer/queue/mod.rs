@@ -19,6 +19,7 @@ mod bypass;
 mod early;
 mod forecast;
 mod handle;
+mod id;
 mod lazy;
 mod line;
 mod observers;
@@ -27,7 +28,7 @@ mod watchdog;
 use std::mem;
 
 pub(super) use barging::Newcomer;
-pub(super) use handle::Handle;
+pub(super) use id::QueueId;
 pub(super) use lazy::LazyQueue;
 pub(crate) use line::Order;
 pub(super) use line::{Claimant, Line};
@@ -45,6 +46,7 @@ use forecast::{Forecast, refuses};
 pub(super) struct Queue<P: Policy> {
     line: InternalLock<Line<P>>,
     order: Order,
+    pub(super) id: id::LazyId,
     hints: Hints,
     /// The watchdog's. Its waker owns this queue.
     timer: Timer,
