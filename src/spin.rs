@@ -1,11 +1,11 @@
 //! How long a thread or a task spins before it sleeps.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 use std::{hint, thread};
 
 use crate::synchronizer::Pause;
-use crate::sys::cores;
+use crate::sys::{WAKE_UP, cores};
 
 /// The spin-loop hints, of up to 40 ns each, before a thread's looks at a contended state. The first
 /// catch the end of a short hold. The later ones let a holder that relocks keep its cache line.
@@ -16,12 +16,8 @@ const THREAD_GAPS: [u32; 6] = [8, 24, 64, 128, 256, 512];
 /// and be polled again.
 const SHORT_GAPS: [u32; 3] = [2, 4, 8];
 
-/// How long a thread goes on yielding. Two threads that take turns stay awake only if this outlasts
-/// the waking of a parked one.
-const YIELDING: Duration = Duration::from_micros(60);
-
 /// On a busy machine a yield gives away a whole time slice. One that lasts this many times
-/// [`YIELDING`] ends the thread's yielding, for this many times as long as it lasted.
+/// [`WAKE_UP`] ends the thread's yielding, for this many times as long as it lasted.
 const YIELD_PENALTY: u32 = 16;
 
 thread_local! {
@@ -94,12 +90,13 @@ fn relax(gaps: &[u32], round: u32) -> bool {
     hints.is_some_and(|&hints| (0..hints).map(|_| hint::spin_loop()).count() > 0)
 }
 
-/// Yields once, and tells whether there is time for more.
+/// Yields once, and tells whether there is time for more. Two threads that take turns stay awake only
+/// if the yielding of one outlasts the waking of the other.
 fn yield_briefly(yield_now: impl FnOnce()) -> bool {
     let since = YIELDING_SINCE.get().unwrap_or_else(Instant::now);
     YIELDING_SINCE.set(Some(since));
     yield_now();
-    since.elapsed() < YIELDING
+    since.elapsed() < WAKE_UP
 }
 
 fn yield_unless_busy(yield_now: impl FnOnce()) -> bool {
@@ -109,7 +106,7 @@ fn yield_unless_busy(yield_now: impl FnOnce()) -> bool {
     }
     YIELDING_SINCE.set(YIELDING_SINCE.get().or(Some(before)));
     let goes_on = yield_briefly(yield_now);
-    if !goes_on && before.elapsed() > YIELDING * YIELD_PENALTY {
+    if !goes_on && before.elapsed() > WAKE_UP * YIELD_PENALTY {
         NO_YIELD_UNTIL.set(before.checked_add(before.elapsed() * YIELD_PENALTY));
     }
     goes_on
@@ -117,6 +114,8 @@ fn yield_unless_busy(yield_now: impl FnOnce()) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     #[test]

@@ -2,6 +2,7 @@
 
 use std::ptr::NonNull;
 use std::sync::PoisonError;
+use std::time::Duration;
 
 #[cfg(waitline_loom)]
 pub(crate) use crate::models::platform::{sync as backend, thread};
@@ -27,6 +28,9 @@ macro_rules! const_fn {
     };
 }
 pub(crate) use const_fn;
+
+/// What it may take to wake a parked thread.
+pub(crate) const WAKE_UP: Duration = Duration::from_micros(60);
 
 /// How many cores the process is known to run on. It opens no file and allocates nothing.
 ///

@@ -226,3 +226,82 @@ impl<T> SplitList<T> {
         }
     }
 }
+
+#[cfg(all(test, not(waitline_loom)))]
+mod tests {
+    use std::pin::Pin;
+
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::intrusive::Parking;
+
+    const NODES: usize = 8;
+
+    /// Runs each step on a list and on two vectors of node numbers, and compares them.
+    fn replay(steps: Vec<(u8, usize)>) {
+        let node = |number| Box::pin(Node::new(Parking::NOBODY, number));
+        let nodes: Vec<Pin<Box<Node<usize>>>> = (0..NODES).map(node).collect();
+        let (mut list, mut woken, mut sleepers) = (SplitList::new(), Vec::new(), Vec::new());
+        for (step, number) in steps {
+            let node = nodes[number].as_ref();
+            let place_in = |part: &[usize]| part.iter().position(|&it| it == number);
+            match (step, place_in(&woken), place_in(&sleepers)) {
+                (0, None, None) => {
+                    // SAFETY: it is in neither part, and outlives the list.
+                    list.push_back(unsafe { node.detached() });
+                    sleepers.push(number);
+                }
+                (1 | 2, None, None) if sleepers.is_sorted() => {
+                    // SAFETY: as above.
+                    list.insert_sorted(unsafe { node.detached() }, NODES, |&it| it < number);
+                    sleepers.insert(sleepers.partition_point(|&it| it < number), number);
+                }
+                (0 | 1, Some(place), _) => {
+                    // SAFETY: it is among the woken.
+                    assert_eq!(
+                        unsafe { list.remove_woken(&node) }.data,
+                        woken.remove(place)
+                    );
+                }
+                (0, _, Some(place)) => {
+                    // SAFETY: it is among the sleepers.
+                    let removed = unsafe { list.remove_sleeper(&node) };
+                    assert_eq!(removed.data, sleepers.remove(place));
+                }
+                (1, _, Some(place)) => {
+                    list.bring_forward(place);
+                    sleepers[..=place].rotate_right(1);
+                }
+                (3, ..) => {
+                    let first = take_first(&mut sleepers);
+                    assert_eq!(list.wake_first(Status::Woken).map(|it| it.data), first);
+                    woken.extend(first);
+                }
+                (4, ..) => assert_eq!(list.pop_woken().map(|it| it.data), take_first(&mut woken)),
+                (5, ..) => {
+                    let first = take_first(&mut sleepers);
+                    assert_eq!(list.pop_sleeper().map(|it| it.data), first);
+                }
+                _ => {}
+            }
+            for (part, expected) in [(list.woken(), &woken), (list.sleepers(), &sleepers)] {
+                assert_eq!(part.len(), expected.len());
+                assert!(part.iter().map(|it| &it.data).eq(expected));
+            }
+        }
+    }
+
+    fn take_first(part: &mut Vec<usize>) -> Option<usize> {
+        (!part.is_empty()).then(|| part.remove(0))
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn both_parts_keep_their_order(steps in prop::collection::vec((0..6_u8, 0..NODES), 0..200)) {
+            replay(steps);
+        }
+    }
+}

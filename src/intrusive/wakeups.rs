@@ -2,7 +2,6 @@
 
 use std::mem::{self, MaybeUninit};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::ptr;
 use std::task::Waker;
 
 use super::Parking;
@@ -55,26 +54,11 @@ impl Wakeups {
         self.len += 1;
     }
 
-    pub(crate) fn push_thread(&mut self, thread: &Thread) {
-        self.slots[self.len].write(Wakeup::Thread(thread.clone()));
-        self.len += 1;
-    }
-
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.
     #[inline(always)]
     pub(crate) fn deliver(&mut self) {
-        if self.len == 0 {
-            return;
-        }
-        // SAFETY: it is initialised.
-        match (self.len, unsafe { self.slots[0].assume_init_ref() }) {
-            (1, Wakeup::Task(waker)) => {
-                self.len = 0;
-                // SAFETY: the slot no longer counts as initialised, so it is read only once.
-                let waker = unsafe { ptr::read(waker) };
-                contain_panic(|| waker.wake());
-            }
-            _ => self.deliver_in_order(),
+        if self.len != 0 {
+            self.deliver_in_order();
         }
     }
 
@@ -82,14 +66,11 @@ impl Wakeups {
     /// would never be passed over.
     #[inline(never)]
     fn deliver_in_order(&mut self) {
-        // A thread that only ever wakes others has its core counted too.
-        #[cfg(not(waitline_loom))]
-        crate::sys::cores();
         let slots = &self.slots[..mem::take(&mut self.len)];
         for slot in slots {
             // SAFETY: it is initialised.
             match unsafe { slot.assume_init_ref() } {
-                Wakeup::Thread(thread) => thread.unpark(),
+                Wakeup::Thread(thread) => unpark(thread),
                 Wakeup::Prompt(waker) => _ = contain_panic(|| waker.wake_by_ref()),
                 Wakeup::Task(_) => {}
             }
@@ -104,6 +85,13 @@ impl Wakeups {
             });
         }
     }
+}
+
+fn unpark(thread: &Thread) {
+    // A thread that only ever wakes others has its core counted too.
+    #[cfg(not(waitline_loom))]
+    crate::sys::cores();
+    thread.unpark();
 }
 
 /// Runs foreign code whose panic is not the caller's business, and gives `None` if it panics.

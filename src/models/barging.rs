@@ -8,7 +8,7 @@ use crate::clock::helper;
 use crate::{Mode, Mutex, Policy, Semaphore, Synchronizer};
 
 /// Exclusive claims of different sizes, so a state may admit one and refuse the next.
-struct Units;
+pub(super) struct Units;
 
 impl Policy for Units {
     type Claim = usize;

@@ -172,22 +172,6 @@ fn lock_when_sees_a_release_that_follows_another_arrival() {
     });
 }
 
-/// Time stands still, so the hand-off takes turns to be short.
-#[test]
-fn a_thread_that_is_woken_early_waits_for_its_turn() {
-    check(&[ALL[2], SPINNING[1]], |_| {
-        let mutex = Mutex::fair(0);
-        let held = mutex.lock().block();
-        let first = Task::queued(mutex.lock());
-        race!(assert_eq!(*mutex.lock().block(), 1), {
-            until_idle();
-            drop(held);
-            *first.finish() += 1;
-        });
-        assert_free(&mutex, 1);
-    });
-}
-
 #[test]
 fn a_thread_that_spins_on_its_node_waits_for_its_turn() {
     check(&SPINNING[1..], |_| {

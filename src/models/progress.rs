@@ -111,7 +111,7 @@ fn passing_over_races_a_barger() {
 }
 
 #[test]
-fn ticks_grow_sparse_while_tasks_answer_and_an_idle_one_is_still_passed_over() {
+fn an_idle_task_is_passed_over_as_soon_on_a_queue_that_was_busy() {
     check(ONCE, |_| {
         let mutex = Mutex::new(0);
         let [mut first, mut second] = released_to(&mutex);
@@ -122,11 +122,11 @@ fn ticks_grow_sparse_while_tasks_answer_and_an_idle_one_is_still_passed_over() {
             tick();
         }
         let went_idle = helper::elapsed();
-        assert!(went_idle > Duration::from_millis(20));
+        assert!(!second.was_woken());
         while !second.was_woken() {
             assert!(helper::fire_next());
         }
-        assert!(helper::elapsed() - went_idle <= Duration::from_millis(9));
+        assert!(helper::elapsed() - went_idle <= Duration::from_millis(3));
     });
 }
 

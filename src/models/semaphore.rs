@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
+use super::barging::Units;
 use super::harness::*;
 use super::platform::thread::{Bell, park_briefly, until_idle};
-use crate::{Latch, Parker, Semaphore};
+use crate::{Latch, Parker, Semaphore, Synchronizer};
 
 #[test]
 fn one_permit_orders_its_holders() {
@@ -241,6 +242,35 @@ fn a_waker_may_wait_for_a_thread_that_was_chosen_after_it() {
             until_idle();
             semaphore.add_permits(2);
         });
+    });
+}
+
+/// With a user's policy, the claims of so many woken waiters are not played through.
+#[test]
+fn one_update_wakes_several_batches_and_the_next_one_more() {
+    check(ONCE, |_| {
+        let pool = Synchronizer::<Units>::new(0);
+        let crowd = Vec::from_iter((0..101).map(|_| Task::queued(pool.acquire(1))));
+        pool.update(|_| 100);
+        assert!(crowd[..100].iter().all(Task::was_woken) && !crowd[100].was_woken());
+        pool.update(|free| free + 1);
+        assert!(crowd[100].was_woken());
+    });
+}
+
+/// However many are woken, a semaphore knows how much they will leave.
+#[test]
+fn a_release_beside_a_woken_crowd_wakes_exactly_those_that_fit() {
+    check(ONCE, |_| {
+        let semaphore = Semaphore::new(0);
+        let mut crowd = Vec::from_iter((0..44).map(|_| Task::queued(semaphore.acquire_many(2))));
+        let newly_woken = |crowd: &[Task<_>]| crowd.iter().filter(|it| it.was_woken()).count();
+        semaphore.add_permits(81);
+        assert_eq!(newly_woken(&crowd), 40);
+        semaphore.add_permits(4);
+        assert_eq!(newly_woken(&crowd), 2);
+        drop(crowd.remove(0));
+        assert_eq!(newly_woken(&crowd), 1);
     });
 }
 

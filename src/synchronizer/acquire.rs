@@ -206,7 +206,6 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     fn answer(self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
         let status = self.status();
         if status.is_asleep() && caller.driver().keeps_parking() {
-            self.spin_if_woken_early(caller);
             return self.end_poll(caller);
         }
         if status.is_served()
@@ -296,16 +295,6 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         let woken = || (!self.status().is_asleep()).then_some(());
         let spin = || caller.spin(Pause::Wake { ahead: ahead() }, woken);
         queue.order() != Order::Barging && spin().is_some()
-    }
-
-    /// A thread that is awake with its node asleep may be next in a fair queue.
-    #[cold]
-    fn spin_if_woken_early(&self, caller: Caller<'_>) {
-        let queue = &self.synchronizer().queue;
-        if queue.order() == Order::Fair && self.status() == Status::Waiting {
-            let woken = || (!self.status().is_asleep()).then_some(());
-            caller.spin(Pause::Wake { ahead: 0 }, woken);
-        }
     }
 
     #[inline]

@@ -5,12 +5,12 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
-use waitline::{Condition, Latch, WaitError};
+use waitline::{Condition, Latch, Mutex, RwLock, WaitError};
 
 use crate::erased::{Ask, Held, Limit, WAYS, Way};
 use crate::subject::{self, Monitor, Signal, Waiter, expiring, passes};
 use crate::support::{Task, scaled, wait_until};
-use crate::tools::{Eager, give_on_wake, keep, spawn};
+use crate::tools::{Eager, forget, give_on_wake, keep, spawn};
 
 type Kind = subject::Kind<dyn Monitor>;
 
@@ -234,5 +234,24 @@ pub fn a_locker_gets_past_an_idle_waiter_that_a_signal_moved(kind: Kind) {
         passes(locker);
         drop(idle.finish().unwrap());
         pair.assert_whole();
+    }
+}
+
+/// The allocator is likely to give the second lock's queue the address of the first's.
+#[test]
+fn a_forgotten_waiter_is_not_moved_to_the_queue_of_a_later_lock() {
+    let condition = Condition::new();
+    for _ in 0..scaled(100, 2) {
+        let gone = Box::new(Mutex::new(()));
+        forget(Task::queued(condition.wait(gone.lock().block())));
+        drop(gone);
+
+        let later = RwLock::fair(());
+        let mut live = Task::queued(condition.wait(later.write().block()));
+        let guard = later.write().block();
+        condition.signal_all(&guard);
+        assert_eq!((condition.queue_len(), later.queue_len()), (0, 1));
+        drop(guard);
+        drop(live.finish());
     }
 }

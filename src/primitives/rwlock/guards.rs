@@ -245,10 +245,11 @@ fn weaken<S: Source<ReadWrite>>(
 /// Swaps the caller's access for a weaker one in one step, so that no writer gets in between.
 #[inline(always)]
 pub(crate) fn swap_access(lock: &Synchronizer<ReadWrite>, from: Access, to: Access) {
-    // A writer is alone, so it knows the state.
-    if let (Access::Write, Some(next)) = (from, ReadWrite::downgraded(WRITTEN, from, to)) {
-        return lock.advance(next.wrapping_sub(WRITTEN));
+    let swap = |state| ReadWrite::downgraded(state, from, to).expect("a weaker access is admitted");
+    if from == Access::Write {
+        // A writer is alone, so it knows the state.
+        lock.advance(swap(WRITTEN).wrapping_sub(WRITTEN));
+    } else {
+        lock.update(swap);
     }
-    let swapped = lock.try_update(|state| ReadWrite::downgraded(state, from, to));
-    assert!(swapped.is_ok(), "a weaker access is always admitted");
 }

@@ -18,9 +18,7 @@ use crate::clock::Time;
 use crate::intrusive::{BATCH, Seat, Status, contain_panic};
 use crate::synchronizer::word::{Flags, Gate, Word};
 use crate::synchronizer::{Policy, Synchronizer};
-
-/// About how long a sleeping thread takes to wake. A longer trial fails even if nobody answered.
-pub(super) const WAKE_UP: Duration = Duration::from_micros(50);
+use crate::sys::WAKE_UP;
 
 /// How long the first waiter is overtaken. Releases may take as long again to notice.
 const PATIENCE: Duration = Duration::from_micros(400);
@@ -81,19 +79,13 @@ impl Barging {
             if newcomer == caller.identity())
     }
 
-    /// Whether waiters take turns, with no trial due by the time that the one with `ticket` is first.
-    #[inline]
-    fn takes_turns_until(&self, ticket: u32) -> bool {
-        // Tickets wrap, so a trial that seems further off than any backoff is in the past.
-        let turns_left = self.next_trial.wrapping_sub(ticket);
-        matches!(self.regime, Regime::Turns)
-            && (1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left)
-    }
-
     /// Begins a trial past the waiter with `ticket`, if one is due.
     #[inline]
     fn begin_trial(&mut self, ticket: u32, newcomer: Newcomer<'_>) -> bool {
-        let is_due = matches!(self.regime, Regime::Turns) && !self.takes_turns_until(ticket);
+        // Tickets wrap, so one that seems further off than any backoff is in the past.
+        let turns_left = self.next_trial.wrapping_sub(ticket);
+        let is_due = matches!(self.regime, Regime::Turns)
+            && !(1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left);
         if is_due {
             let failed = usize::from(self.failed_trials);
             self.next_trial = ticket.wrapping_add(BACKOFF[failed]);
@@ -212,8 +204,7 @@ impl<P: Policy> Queue<P> {
         if !takes_a_turn && line.takes_nothing(claim, left) {
             return true;
         }
-        // This spares most newcomers a look at the first waiter's node, in another core's cache.
-        if self.order == Order::InTurn || line.barging.takes_turns_until(line.next_ticket) {
+        if self.order == Order::InTurn {
             return false;
         }
         // Nothing is gained by going past a waiter that could not proceed anyway.
@@ -238,6 +229,7 @@ impl<P: Policy> Queue<P> {
         let Regime::Trial { began, .. } = barging.regime else {
             return;
         };
+        // A trial that outlasts a wake-up fails, even if nobody has answered.
         let pays = hold_is_over && Time::now().since(began) < WAKE_UP;
         self.hints.short_holds.store(pays, Relaxed);
         barging.regime = Regime::Turns;
@@ -258,22 +250,10 @@ impl<P: Policy> Queue<P> {
     }
 
     #[inline]
-    pub(super) fn note_leaving(
-        &self,
-        line: &mut Line<P>,
-        who: &Claimant<P>,
-        status: Status,
-        cause: Cause,
-    ) {
+    pub(super) fn note_leaving(&self, line: &mut Line<P>, who: &Claimant<P>, status: Status) {
         match &mut line.barging.regime {
             Regime::Turns => {}
             Regime::Trial { .. } if status.is_asleep() => {}
-            Regime::Trial { .. } if cause == Cause::Traffic && who.holds_alone() => {
-                // It has the lock, so the trial's hold was brief or never began. That is no failure.
-                let barging = &mut line.barging;
-                barging.reserve_for(who.ticket);
-                barging.failed_trials = barging.failed_trials.saturating_sub(1);
-            }
             Regime::Trial { .. } => self.end_trial(&mut line.barging, false),
             Regime::Open { overtaken } => _ = overtaken.take_if(|(first, _)| *first == who.ticket),
         }

@@ -9,12 +9,9 @@ use super::forecast::after;
 use super::observers::Observers;
 use super::watchdog::Watchdog;
 use super::{Pass, Queue};
-use crate::clock::Time;
-use crate::intrusive::{
-    BATCH, Detached, List, Node, Parking, Part, Seat, SplitList, Status, contain_panic,
-};
+use crate::intrusive::{BATCH, Detached, List, Node, Parking, Part, Seat, SplitList, Status};
 use crate::synchronizer::word::Flags;
-use crate::synchronizer::{Mode, Policy, Sealed, Waiter};
+use crate::synchronizer::{Policy, Sealed, Waiter};
 use crate::trace::Site;
 
 /// The order in which a synchronizer serves.
@@ -54,10 +51,6 @@ impl<P: Policy> Claimant<P> {
         }
     }
 
-    pub(super) fn holds_alone(&self) -> bool {
-        contain_panic(|| P::mode(self.claim)) == Some(Mode::Exclusive)
-    }
-
     /// What it adds to [`Line::demand`] while it is woken.
     #[inline]
     fn demand(&self) -> usize {
@@ -75,7 +68,7 @@ impl<P: Policy> Claimant<P> {
 /// goes back and forth between two cores costs a tenth of a wait.
 #[repr(C)]
 pub(in crate::synchronizer) struct Line<P: Policy> {
-    pub(super) next_ticket: u32,
+    next_ticket: u32,
     /// The flags as they were last written.
     pub(super) flags: Flags,
     /// The state as last read. While `SIGNAL` is set only acquires go unseen, so it admits whoever
@@ -95,13 +88,13 @@ pub(in crate::synchronizer) struct Line<P: Policy> {
     pub(super) watchdog: Watchdog<P>,
     pub(super) bypass: Bypass,
     pub(super) stalled: List<Claimant<P>>,
-    /// The last one after which a thread was next.
-    pub(super) last_hand_off: Time,
 }
 
 impl<P: Policy> Line<P> {
     #[inline]
     pub(super) fn new(idle_state: Option<usize>) -> Self {
+        // With 8 bytes of the lock and 32 of the list, that makes 64.
+        const { assert!(mem::offset_of!(Self, turns) <= 24) };
         Self {
             next_ticket: 0,
             flags: Flags::NONE,
@@ -116,7 +109,6 @@ impl<P: Policy> Line<P> {
             watchdog: Watchdog::new(),
             bypass: Bypass::new(idle_state),
             stalled: List::new(),
-            last_hand_off: Time::START,
         }
     }
 
@@ -165,7 +157,7 @@ impl<P: Policy> Line<P> {
         (self.turns).insert_sorted(node, BATCH, |it| it.rank(next_ticket) < rank);
     }
 
-    /// Unlinks a node that is going to be linked again.
+    /// Unlinks a node, which keeps its status and still counts if it is prompt.
     ///
     /// # Safety
     ///

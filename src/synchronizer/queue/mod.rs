@@ -7,7 +7,6 @@
 //! |---|---|
 //! | [`barging`] | whether newcomers may overtake |
 //! | [`bypass`] | who takes nothing from the waiters, and so need not wait behind them |
-//! | [`early`] | whether a fair queue wakes a thread one turn early |
 //! | [`observers`] | what a release means to those who wait for no turn |
 //! | [`watchdog`] | when a task that does not answer is passed over |
 //!
@@ -16,7 +15,6 @@
 
 mod barging;
 mod bypass;
-mod early;
 mod forecast;
 mod handle;
 mod id;
@@ -95,9 +93,8 @@ impl Pass {
     /// Runs the wakers, which are foreign code, once the lock has been let go.
     #[inline(always)]
     fn deliver(&mut self) {
-        if mem::take(&mut self.moved) != 0 {
-            self.wakeups.deliver();
-        }
+        self.moved = 0;
+        self.wakeups.deliver();
     }
 }
 
@@ -208,7 +205,7 @@ impl<P: Policy> Queue<P> {
             let mut node = unsafe { line.unlink(node, status) };
             node.mark(Status::Out);
             line.count_out(&node.parking);
-            self.note_leaving(&mut line, &node.data, status, cause);
+            self.note_leaving(&mut line, &node.data, status);
             line.note_answer(status);
             self.settle(line, owner, cause);
         }
@@ -266,10 +263,7 @@ impl<P: Policy> Queue<P> {
             line.serve_observers(pass)?;
         }
         match self.order {
-            Order::Fair => {
-                line.hand_off(word, pass)?;
-                line.wake_next_early(pass)
-            }
+            Order::Fair => line.hand_off(word, pass),
             Order::Barging | Order::InTurn => line.wake_admissible(pass),
         }
     }

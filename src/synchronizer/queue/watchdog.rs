@@ -25,28 +25,19 @@ const TICK: Duration = Duration::from_millis(1);
 /// answer doubles them, or a task on a slow executor would be passed over every time.
 const TICKS_TO_ANSWER: u16 = 3;
 
-/// While tasks keep answering, every other tick doubles the time to the next, this many times. That
-/// spares a busy process most of the helper's work.
-const TICK_DOUBLINGS: u8 = 2;
-
 /// How many are woken for each task passed over, so that a run of idle ones takes logarithmic time.
 const FAN_OUT: usize = 4;
 
-/// The time between probes doubles from a tick this many times.
-const PROBE_DOUBLINGS: u8 = 6;
-
-/// Each tick puts the next probe off, so one tick in this many has to be a probe as well.
-const PROBE_EVERY: u16 = 1 << (PROBE_DOUBLINGS - TICK_DOUBLINGS);
+/// The ticks between two probes of one waiter double, up to this many.
+const LONGEST_PROBE_GAP: u16 = 64;
 
 pub(super) struct Watchdog<P: Policy> {
     /// What the timer is armed for.
     armed: Duty,
     /// It wraps.
     ticks: u16,
-    /// The ticks in a row that found nobody left over from the tick before.
-    calm_ticks: u8,
-    /// The ticket of the waiter that was last probed, and how often in a row it has been.
-    probed: (u32, u8),
+    /// The ticket of the waiter that was last probed, and the ticks until it is probed again.
+    probed: (u32, u16),
     /// The claim of a `try_` call that was turned away for a waiter's sake.
     turned_away: Option<P::Claim>,
     /// The ticket of the first task that was passed over while nobody answered at all. Its whole
@@ -81,8 +72,7 @@ impl<P: Policy> Watchdog<P> {
         Self {
             armed: Duty::None,
             ticks: 0,
-            calm_ticks: 0,
-            probed: (0, 0),
+            probed: (0, 1),
             turned_away: None,
             doubted: None,
             refuses_all: None,
@@ -135,10 +125,8 @@ impl<P: Policy> Queue<P> {
         line.watchdog.armed = line.duty();
         let ticks = match line.watchdog.armed {
             Duty::None => return true,
-            // During barging, a tick also has the releases look at the time.
-            Duty::Tick if line.barging.is_allowed() => 1,
-            Duty::Tick => 1 << (line.watchdog.calm_ticks / 2).min(TICK_DOUBLINGS),
-            Duty::Probe => 1 << line.probes_of_first(),
+            Duty::Tick => 1,
+            Duty::Probe => u64::from(line.probe_gap()),
         };
         drop(line);
         // On a whole tick, so that the helper wakes once for all the queues.
@@ -153,12 +141,14 @@ impl<P: Policy> Queue<P> {
         let mut sweep = Sweep {
             pass: &mut Pass::new(Cause::Retreat),
             has_helper,
+            // Each tick puts the next probe off, so now and then a tick has to be a probe as well.
             may_probe: line.watchdog.armed == Duty::Probe
-                || line.watchdog.ticks % PROBE_EVERY == PROBE_EVERY - 1,
+                || line.watchdog.ticks % LONGEST_PROBE_GAP == LONGEST_PROBE_GAP - 1,
             suspects: 0,
             passed_over: PassedOver::default(),
         };
-        line.begin_tick();
+        line.watchdog.armed = Duty::None;
+        line.watchdog.ticks = line.watchdog.ticks.wrapping_add(1);
         // Holds may have grown long since the count was low, so the next release reads the clock.
         self.hints.restart_overtakes();
         while line.sweep(&mut sweep).is_none() {
@@ -245,18 +235,10 @@ impl<P: Policy> Line<P> {
         self.watchdog.ticks.wrapping_sub(woken.data.woken_at) >= TICKS_TO_ANSWER << doublings
     }
 
-    fn probes_of_first(&self) -> u8 {
-        let (ticket, probes) = self.watchdog.probed;
+    fn probe_gap(&self) -> u16 {
+        let (ticket, gap) = self.watchdog.probed;
         let same = (self.waiting().front()).is_some_and(|first| first.data.ticket == ticket);
-        if same { probes } else { 0 }
-    }
-
-    fn begin_tick(&mut self) {
-        let ticks = self.watchdog.ticks;
-        let is_calm = (self.woken().front()).is_none_or(|it| it.data.woken_at == ticks);
-        let watchdog = &mut self.watchdog;
-        watchdog.calm_ticks = u8::from(is_calm) * watchdog.calm_ticks.saturating_add(1);
-        (watchdog.armed, watchdog.ticks) = (Duty::None, ticks.wrapping_add(1));
+        if same { gap } else { 1 }
     }
 
     /// `None` means that it takes another hold of the lock.
@@ -329,9 +311,9 @@ impl<P: Policy> Line<P> {
 
     fn probe(&mut self, sweep: &mut Sweep<'_>) {
         if self.watchdog.turned_away.is_some() || self.admits_a_sleeper() {
-            let probes = (self.probes_of_first() + 1).min(PROBE_DOUBLINGS);
+            let gap = (self.probe_gap() * 2).min(LONGEST_PROBE_GAP);
             let first = self.waiting().front().expect("it may withhold");
-            self.watchdog.probed = (first.data.ticket, probes);
+            self.watchdog.probed = (first.data.ticket, gap);
             if let Some((place, task)) = self.task_to_probe() {
                 // It cannot proceed, so nobody gains by overtaking it while it answers.
                 self.barging.end_for(task.data.ticket);
