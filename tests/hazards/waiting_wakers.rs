@@ -5,11 +5,11 @@ use std::task::Waker;
 use std::thread;
 use std::time::Duration;
 
-use waitline::{Condition, Mutex, SynchronousQueue};
+use waitline::{Condition, Mutex, Semaphore, SynchronousQueue};
 
 use crate::erased::Way;
 use crate::subject::{Kind, Subject};
-use crate::support::{HANG, Task, hang_guard};
+use crate::support::{HANG, Task, hang_guard, wait_until};
 use crate::tools::{give_on_wake, keep, on_wake};
 
 const SOON: Duration = Duration::from_millis(1);
@@ -46,8 +46,6 @@ fn the_waker_of_a_starving_task_may_block_on_the_same_lock(kind: Kind) {
 
 #[cfg(not(miri))]
 fn a_waker_that_blocks_on_the_helper_thread_stops_no_clock(kind: Kind) {
-    use crate::support::wait_until;
-
     let (subject, never) = (kind.make(), waitline::Latch::new(1));
     let (shut, (waker, assert_passed)) = (subject.shut(), blocking_waker(subject));
     let idle = subject.queued();
@@ -61,6 +59,27 @@ fn a_waker_that_blocks_on_the_helper_thread_stops_no_clock(kind: Kind) {
     assert_passed();
     drop(idle);
     subject.assert_whole();
+}
+
+/// Until the waker returns, the release that runs it cannot go on to its next batch.
+#[test]
+fn a_waker_that_blocks_between_two_batches_wakes_the_rest() {
+    let _guard = hang_guard();
+    for ahead in [30, 31, 32, 63] {
+        let pool = keep(Semaphore::fair(0));
+        let _ahead = Vec::from_iter((0..ahead).map(|_| Task::queued(pool.acquire())));
+        let mut blocker = Task::new(pool.acquire());
+        let waker = on_wake(|| drop(pool.acquire_many(2).block()));
+        assert!(blocker.poll_with(waker).is_pending());
+        let rescuer = thread::spawn(|| {
+            let _permit = pool.acquire().block();
+            pool.add_permits(1);
+        });
+        wait_until(|| pool.queue_len() == ahead + 2);
+        pool.add_permits(ahead + 2);
+        rescuer.join().unwrap();
+        assert_eq!(pool.available_permits(), 2);
+    }
 }
 
 /// Uses up the thread's wake, as a waker that sends on a full channel would. Then it queues enough

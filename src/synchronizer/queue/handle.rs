@@ -4,6 +4,7 @@
 //! guarded by the very lock that needs the queue.
 
 use std::alloc::{GlobalAlloc, Layout, System, handle_alloc_error};
+use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::pin::Pin;
@@ -18,24 +19,34 @@ use crate::clock::{Time, Timer};
 use crate::synchronizer::Policy;
 use crate::sys::{AtomicUsize, InternalLock, TrackedCell};
 
-/// One owner's share of a queue.
-pub(super) struct Handle<P: Policy>(NonNull<Queue<P>>);
+/// Memory with a queue in it, which [`queue_in`] finds. It is aligned by hand, since an allocator is
+/// slow to do that. Owners point at its start, or a leak checker would take it to be lost.
+#[repr(align(4))]
+pub(super) struct Block;
 
-pub(super) struct Owners<P: Policy> {
+/// The queue begins at the first boundary after the start of its block. So it makes no difference if
+/// `block` has tags in the bits that a block's alignment leaves free.
+#[inline]
+pub(super) fn queue_in<P: Policy>(block: *mut Block) -> *mut Queue<P> {
+    let last_before = align_of::<Queue<P>>() - 1;
+    block.map_addr(|it| (it | last_before) + 1).cast()
+}
+
+/// One owner's share of a queue.
+pub(super) struct Handle<P: Policy>(NonNull<Block>, PhantomData<Queue<P>>);
+
+pub(super) struct Owners {
     count: AtomicUsize,
-    /// The queue, as it was allocated. A pointer made from a reference could not free it.
-    queue: NonNull<Queue<P>>,
-    /// Where its memory begins.
-    allocation: NonNull<u8>,
+    /// As it was allocated. A pointer made from a reference to the queue could not free it.
+    block: NonNull<Block>,
     /// Shows loom that each use comes after the allocation, and before the drop.
     uses: TrackedCell<()>,
 }
 
 impl<P: Policy> Handle<P> {
-    /// With room to align the queue by hand. An allocator is several times slower to do that itself.
     const LAYOUT: Layout = {
         let size = size_of::<Queue<P>>() + align_of::<Queue<P>>();
-        match Layout::from_size_align(size, 1) {
+        match Layout::from_size_align(size, align_of::<Block>()) {
             Ok(layout) => layout,
             Err(_) => panic!("a claim is too large"),
         }
@@ -59,11 +70,8 @@ impl<P: Policy> Handle<P> {
     #[inline]
     pub(super) fn new(order: Order, idle_state: Option<usize>) -> Self {
         // SAFETY: a queue has a size.
-        let memory = NonNull::new(unsafe { System.alloc(Self::LAYOUT) });
-        let allocation = memory.unwrap_or_else(|| handle_alloc_error(Self::LAYOUT));
-        let padding = allocation.addr().get().wrapping_neg() % align_of::<Queue<P>>();
-        // SAFETY: the layout has room for the padding.
-        let place = unsafe { allocation.add(padding) }.cast();
+        let memory = NonNull::new(unsafe { System.alloc(Self::LAYOUT) }.cast());
+        let block = memory.unwrap_or_else(|| handle_alloc_error(Self::LAYOUT));
         let queue = Queue {
             order,
             line: InternalLock::new(Line::new(idle_state)),
@@ -72,32 +80,31 @@ impl<P: Policy> Handle<P> {
             timer: Timer::new(),
             owners: Owners {
                 count: AtomicUsize::new(1),
-                queue: place,
-                allocation,
+                block,
                 uses: TrackedCell::new(()),
             },
         };
-        // SAFETY: the memory is new, and `place` is aligned and has room for a queue.
-        unsafe { place.write(queue) };
-        Self(place)
+        // SAFETY: the block is new, and has room for a queue after the padding.
+        unsafe { queue_in::<P>(block.as_ptr()).write(queue) };
+        Self(block, PhantomData)
     }
 
     #[inline]
-    pub(super) fn into_raw(self) -> NonNull<Queue<P>> {
-        ManuallyDrop::new(self).0
+    pub(super) fn into_raw(self) -> *mut Block {
+        ManuallyDrop::new(self).0.as_ptr()
     }
 
     /// # Safety
     ///
-    /// `queue` is a share that [`into_raw`](Self::into_raw) gave up, and it is taken back once.
+    /// `block` is a share that [`into_raw`](Self::into_raw) gave up, and it is taken back once.
     #[inline]
-    pub(super) unsafe fn from_raw(queue: *mut Queue<P>) -> Self {
+    pub(super) unsafe fn from_raw(block: *mut Block) -> Self {
         // SAFETY: it came from a `NonNull`.
-        Self(unsafe { NonNull::new_unchecked(queue) })
+        Self(unsafe { NonNull::new_unchecked(block) }, PhantomData)
     }
 
     fn into_waker(self) -> RawWaker {
-        RawWaker::new(self.into_raw().as_ptr().cast(), &Self::WAKER)
+        RawWaker::new(self.into_raw().cast(), &Self::WAKER)
     }
 
     /// # Safety
@@ -117,7 +124,7 @@ impl<P: Policy> Queue<P> {
             // Only forgotten shares get this far, and going on would free a queue that is in use.
             process::abort();
         }
-        Handle(self.owners.queue)
+        Handle(self.owners.block, PhantomData)
     }
 
     #[inline]
@@ -144,7 +151,7 @@ impl<P: Policy> Deref for Handle<P> {
     #[inline]
     fn deref(&self) -> &Queue<P> {
         // SAFETY: this share keeps it alive.
-        unsafe { self.0.as_ref() }
+        unsafe { &*queue_in(self.0.as_ptr()) }
     }
 }
 
@@ -155,11 +162,10 @@ impl<P: Policy> Drop for Handle<P> {
         let count = &self.owners.count;
         // Acquire, in both: pairs with the other owners' subtractions, which release their uses.
         if count.load(Acquire) == 1 || count.fetch_sub(1, AcqRel) == 1 {
-            let allocation = self.owners.allocation;
             // SAFETY: this was the last share, and `new` allocated the queue so.
             unsafe {
-                self.0.drop_in_place();
-                System.dealloc(allocation.as_ptr(), Self::LAYOUT);
+                queue_in::<P>(self.0.as_ptr()).drop_in_place();
+                System.dealloc(self.0.as_ptr().cast(), Self::LAYOUT);
             }
         }
     }

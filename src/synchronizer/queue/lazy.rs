@@ -2,7 +2,7 @@
 //!
 //! | Bit 0 | Bit 1 | The rest |
 //! |---|---|---|
-//! | 0 | `COUNTING` | the queue's address |
+//! | 0 | `COUNTING` | the address of the queue's block |
 //! | 1 | 0 | what the queue is going to need: its order, and the idle state if one is known |
 
 use std::marker::PhantomData;
@@ -10,7 +10,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::handle::Handle;
+use super::handle::{Block, Handle, queue_in};
 use super::{Order, Queue};
 use crate::synchronizer::Policy;
 use crate::sys::{HintedPtr, const_fn};
@@ -27,7 +27,7 @@ const SHIFT: u32 = 2;
 const ORDERS: [Order; 3] = [Order::Barging, Order::InTurn, Order::Fair];
 
 pub(in crate::synchronizer) struct LazyQueue<P: Policy> {
-    pointer: HintedPtr<Queue<P>>,
+    pointer: HintedPtr<Block>,
     /// Invariant, since a subtype may implement `Policy` otherwise.
     _policy: PhantomData<fn(P) -> P>,
 }
@@ -52,25 +52,20 @@ impl<P: Policy> LazyQueue<P> {
     }
 
     #[inline]
-    fn order_in(unallocated: *mut Queue<P>) -> Order {
+    fn order_in(unallocated: *mut Block) -> Order {
         let order = ORDERS.get(unallocated.addr() >> SHIFT);
         order.copied().unwrap_or(Order::Barging)
     }
 
     #[inline]
-    fn decode(pointer: *mut Queue<P>) -> Result<*mut Queue<P>, *mut Queue<P>> {
-        match pointer.addr() & UNALLOCATED {
-            0 => Ok(pointer.map_addr(|address| address & !COUNTING)),
-            _ => Err(pointer),
-        }
-    }
-
-    #[inline]
-    fn load(&self) -> Result<&Queue<P>, *mut Queue<P>> {
+    fn load(&self) -> Result<&Queue<P>, *mut Block> {
         // Acquire: pairs with the exchange in `allocate`.
-        let queue = Self::decode(self.pointer.load(Acquire))?;
+        let pointer = self.pointer.load(Acquire);
+        if pointer.addr() & UNALLOCATED != 0 {
+            return Err(pointer);
+        }
         // SAFETY: `self` keeps a share of it until it drops.
-        Ok(unsafe { &*queue }.track_use())
+        Ok(unsafe { &*queue_in::<P>(pointer) }.track_use())
     }
 
     #[inline]
@@ -111,14 +106,14 @@ impl<P: Policy> LazyQueue<P> {
 
     #[cold]
     #[inline(never)]
-    fn allocate(&self, empty: *mut Queue<P>) -> &Queue<P> {
+    fn allocate(&self, empty: *mut Block) -> &Queue<P> {
         let idle_state = (empty.addr() >> SHIFT).checked_sub(ORDERS.len());
-        let new = Handle::new(Self::order_in(empty), idle_state).into_raw();
+        let new = Handle::<P>::new(Self::order_in(empty), idle_state).into_raw();
         // Release: pairs with `load`. Relaxed on failure: the winner's queue is got through `load`.
-        let exchange = (self.pointer).compare_exchange(empty, new.as_ptr(), Release, Relaxed);
+        let exchange = (self.pointer).compare_exchange(empty, new, Release, Relaxed);
         if exchange.is_err() {
             // SAFETY: `new` came from `into_raw` above, and was never shared.
-            drop(unsafe { Handle::from_raw(new.as_ptr()) });
+            drop(unsafe { Handle::<P>::from_raw(new) });
         }
         self.get().expect("somebody has allocated it")
     }
@@ -128,9 +123,10 @@ impl<P: Policy> Drop for LazyQueue<P> {
     #[inline]
     fn drop(&mut self) {
         // Relaxed: `&mut self` comes after every other use.
-        if let Ok(queue) = Self::decode(self.pointer.load(Relaxed)) {
+        let block = self.pointer.load(Relaxed).map_addr(|it| it & !COUNTING);
+        if block.addr() & UNALLOCATED == 0 {
             // SAFETY: this gives up the share that `allocate` left with `self`.
-            drop(unsafe { Handle::from_raw(queue) });
+            drop(unsafe { Handle::<P>::from_raw(block) });
         }
     }
 }

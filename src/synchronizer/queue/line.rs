@@ -71,6 +71,8 @@ pub(in crate::synchronizer) struct Line<P: Policy> {
     next_ticket: u32,
     /// The flags as they were last written.
     pub(super) flags: Flags,
+    /// Whether the last pass ran out of its batch, and so may have left somebody to wake.
+    pub(super) is_unfinished: bool,
     /// The state as last read. While `SIGNAL` is set only acquires go unseen, so it admits whoever
     /// the true state admits.
     pub(super) state: usize,
@@ -98,6 +100,7 @@ impl<P: Policy> Line<P> {
         Self {
             next_ticket: 0,
             flags: Flags::NONE,
+            is_unfinished: false,
             state: 0,
             demand: 0,
             turns: SplitList::new(),

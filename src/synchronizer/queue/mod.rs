@@ -1,7 +1,7 @@
 //! The wait queue. This file is the common path: enqueue, wake, answer, cancel.
 //!
-//! Every operation takes the queue's lock, edits the lists, and ends in [`Queue::settle`], which
-//! wakes whoever can proceed. The rarer work is kept apart:
+//! Every operation takes the queue's lock and edits the lists. Unless it only adds a sleeper, it ends
+//! in [`Queue::settle`], which wakes whoever can proceed. The rarer work is kept apart:
 //!
 //! | Module | Decides |
 //! |---|---|
@@ -48,7 +48,7 @@ pub(super) struct Queue<P: Policy> {
     hints: Hints,
     /// The watchdog's. Its waker owns this queue.
     timer: Timer,
-    owners: handle::Owners<P>,
+    owners: handle::Owners,
 }
 
 /// Why a queue is settled.
@@ -111,7 +111,7 @@ impl<P: Policy> Queue<P> {
     ) -> bool {
         let mut line = self.line.lock();
         let (state, claim) = (owner.word.state(), node.data.claim);
-        if line.flags.contains(Flags::SIGNAL) && refuses::<P>(state, claim) {
+        if line.flags.contains(Flags::SIGNAL) && !line.is_unfinished && refuses::<P>(state, claim) {
             // It needs a release, and each one comes here. So there is nobody to wake.
             line.state = state;
             line.push_refused(node, status);
@@ -230,7 +230,9 @@ impl<P: Policy> Queue<P> {
                 self.publish_flags(&mut line, owner);
             }
             line.state = owner.word.state();
-            if self.dispatch(&mut line, &owner.word, &mut pass).is_some() {
+            // Others may come between two holds, and one of them may be a waker that this runs.
+            line.is_unfinished = self.dispatch(&mut line, &owner.word, &mut pass).is_none();
+            if !line.is_unfinished {
                 return self.let_go(line, owner, &mut pass);
             }
             self.publish_flags(&mut line, owner);
