@@ -5,9 +5,10 @@
 //! as a *trial*. If its hold is over before that waiter answers, barging is allowed. It ends when a
 //! waiter is woken in vain behind a long hold, or starves.
 
+use std::cell::Cell;
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU32};
 use std::task::Waker;
 use std::time::Duration;
 
@@ -27,7 +28,10 @@ const PATIENCE: Duration = Duration::from_micros(400);
 const BACKOFF: [u32; 3] = [4, 64, 1024];
 
 /// A waiter that is woken in vain after no more releases than this has met a long hold.
-const FEW_RELEASES: usize = 2;
+const FEW_RELEASES: u32 = 2;
+
+/// Beyond this many, the releases past a woken waiter are only sampled.
+const COUNTED_EXACTLY: u32 = 16;
 
 #[derive(Default)]
 pub(super) struct Barging {
@@ -120,12 +124,22 @@ impl Newcomer<'_> {
     }
 }
 
+/// True for one call in `calls`. It steps by the golden ratio, so that holds for each of the locks that
+/// a thread uses in rotation.
+#[inline]
+fn one_in(calls: u32) -> bool {
+    thread_local!(static PHASE: Cell<u32> = const { Cell::new(0) });
+    let phase = PHASE.get().wrapping_add(0x9E37_79B9);
+    PHASE.set(phase);
+    phase.checked_mul(calls).is_some()
+}
+
 /// What is read without the lock. Only timing depends on it, so every access is relaxed, a count
 /// may be lost, and loom need not explore the races.
 #[derive(Default)]
 pub(super) struct Hints {
     /// The releases since barging last began past a woken waiter.
-    overtakes: AtomicUsize,
+    overtakes: AtomicU32,
     /// Whether the last trial succeeded.
     short_holds: AtomicBool,
 }
@@ -272,17 +286,27 @@ impl<P: Policy> Queue<P> {
 
     /// Counts a release past a woken waiter, and looks at the time at each power of two. That
     /// waiter may have no processor until the releaser stops, so only the releaser sees it starve.
+    ///
+    /// The larger the count, the fewer releases add to it, and the more each adds. Written at every
+    /// release, it would follow the lock from core to core and double the cost of that move.
     #[inline]
     pub(in crate::synchronizer) fn count_overtake(&self, owner: &Synchronizer<P>) {
-        let count = self.hints.overtakes.load(Relaxed).wrapping_add(1);
-        self.hints.overtakes.store(count, Relaxed);
-        if count & count.wrapping_sub(1) == 0 {
-            self.check_patience(owner);
+        let count = self.hints.overtakes.load(Relaxed);
+        let step = count / COUNTED_EXACTLY + 1;
+        if one_in(step) {
+            self.add_overtakes(owner, count, count.saturating_add(step));
         }
     }
 
     #[cold]
     #[inline(never)]
+    fn add_overtakes(&self, owner: &Synchronizer<P>, old: u32, new: u32) {
+        self.hints.overtakes.store(new, Relaxed);
+        if new.leading_zeros() < old.leading_zeros() {
+            self.check_patience(owner);
+        }
+    }
+
     fn check_patience(&self, owner: &Synchronizer<P>) {
         let now = Time::now();
         let mut line = self.line.lock();
