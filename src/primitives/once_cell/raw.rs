@@ -10,6 +10,7 @@ use crate::{Hold, Mode, Policy, Synchronizer};
 
 const EMPTY: usize = 0;
 const INITIALIZING: usize = 1;
+/// A bit of its own, so that a look at a full cell is one instruction after the load.
 const READY: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -94,7 +95,7 @@ impl<T> RawCell<T> {
     pub(super) fn get(&self) -> Option<&T> {
         // SAFETY: `Some` was written before the state became `READY`, and nothing is after that.
         let value = || unsafe { self.value.read().0.as_ref().as_ref().unwrap_unchecked() };
-        (self.synchronizer.state() == READY).then(value)
+        (self.synchronizer.state() & READY != 0).then(value)
     }
 
     pub(super) fn get_mut(&mut self) -> Option<&mut T> {

@@ -11,7 +11,7 @@ use super::permit::permit;
 use super::policy::{CLOSED, Permits};
 use super::pool::pool;
 use crate::guard::Holding;
-use crate::request::Wait;
+use crate::request::{Slot, Wait};
 use crate::synchronizer::{Acquisition, Caller};
 use crate::sys::AtomicUsize;
 use crate::{Request, Synchronizer, TryAcquireError, WaitError};
@@ -227,7 +227,7 @@ pin_project_lite::pin_project! {
         // The semaphore and the count of permits, until the acquisition begins.
         wanted: Option<(S, usize)>,
         #[pin]
-        acquisition: Option<Acquisition<Permits<true>, S>>,
+        acquisition: Slot<Acquisition<Permits<true>, S>>,
     }
 }
 
@@ -237,7 +237,7 @@ impl<S: Deref<Target = ClosableSemaphore>> UnlessClosed<S> {
     fn request(semaphore: S, permits: usize) -> Request<Self> {
         Request::new(Self {
             wanted: Some((semaphore, ClosableSemaphore::within_limit(permits))),
-            acquisition: None,
+            acquisition: Slot::empty(),
         })
     }
 
@@ -261,18 +261,19 @@ impl<S: Deref<Target = ClosableSemaphore>> Wait for UnlessClosed<S> {
             Some(Ok(hold)) => Ok(ClosablePermit::if_open(hold).ok_or(WaitError::Closed)),
             Some(Err(acquisition)) => Err(Self {
                 wanted: None,
-                acquisition: Some(acquisition),
+                acquisition: Slot::of(Some(acquisition)),
             }),
         }
     }
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Self::Output> {
-        let mut this = self.project();
+        let this = self.project();
+        let mut slot = this.acquisition.content();
         if let Some(acquisition) = this.wanted.take().and_then(Self::begin) {
-            this.acquisition.set(Some(acquisition));
+            slot.set(Some(acquisition));
         }
-        if let Some(acquisition) = this.acquisition.as_pin_mut() {
+        if let Some(acquisition) = slot.as_pin_mut() {
             if let Some(permit) = ClosablePermit::if_open(ready!(acquisition.poll(caller))) {
                 return Poll::Ready(Ok(permit));
             }
