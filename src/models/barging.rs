@@ -50,6 +50,19 @@ fn a_trial_that_outlasts_a_wake_up_fails_although_nobody_answered() {
     });
 }
 
+/// By then the releases are only sampled, and each of two locks has to get its share of the samples.
+#[test]
+fn the_gate_still_closes_after_many_overtakes_on_two_locks_in_rotation() {
+    check(ONCE, |_| {
+        let mutexes = [Mutex::new(0), Mutex::new(0)];
+        let _woken = mutexes.each_ref().map(barging_past::<1>);
+        let overtake = || mutexes.each_ref().map(|it| it.try_lock().is_some());
+        assert!((0..40).all(|_| overtake() == [true; 2]));
+        helper::advance(Duration::from_millis(1));
+        assert!((0..40).any(|_| overtake() == [false; 2]));
+    });
+}
+
 #[test]
 fn a_trial_races_the_woken_tasks_answer() {
     check(WAYS_AND_SPINNING, |case| {

@@ -64,7 +64,7 @@ impl<P: Policy> Claimant<P> {
     }
 }
 
-/// Whatever a wait writes comes first, and fits in one cache line with the lock. A second line that
+/// What a task's turn writes comes first, and fits in one cache line with the lock. A second line that
 /// goes back and forth between two cores costs a tenth of a wait.
 #[repr(C)]
 pub(in crate::synchronizer) struct Line<P: Policy> {
