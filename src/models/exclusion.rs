@@ -172,6 +172,18 @@ fn lock_when_sees_a_release_that_follows_another_arrival() {
     });
 }
 
+/// The deferred waiter has set the signal bit, but not closed the gate.
+#[test]
+fn a_fair_lock_is_kept_for_a_sleeper_that_joins_a_deferred_waiter() {
+    check(ONCE, |_| {
+        let mutex = Mutex::fair(0);
+        let _deferred = Task::queued(mutex.lock_when(|_| false));
+        let held = mutex.lock().block();
+        let _first = Task::queued(mutex.lock());
+        race!(drop(held), assert!(mutex.try_lock().is_none()));
+    });
+}
+
 #[test]
 fn a_thread_that_spins_on_its_node_waits_for_its_turn() {
     check(&SPINNING[1..], |_| {

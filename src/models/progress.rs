@@ -130,6 +130,21 @@ fn an_idle_task_is_passed_over_as_soon_on_a_queue_that_was_busy() {
     });
 }
 
+#[test]
+fn no_permit_stays_set_aside_for_a_task_that_was_passed_over() {
+    check(ONCE, |_| {
+        let pool = Semaphore::new(0);
+        let [_idle, live] = [(); 2].map(|()| Task::queued(pool.acquire()));
+        pool.add_permits(1);
+        keep_time();
+        live.finish().forget();
+        for next in &[(); 2].map(|()| Task::queued(pool.acquire())) {
+            pool.add_permits(1);
+            assert!(next.was_woken());
+        }
+    });
+}
+
 /// Their executor may only have been late, and then polls them first.
 #[test]
 fn a_new_task_takes_one_turn_behind_those_passed_over_in_silence() {

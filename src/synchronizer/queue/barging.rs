@@ -5,7 +5,6 @@
 //! as a *trial*. If its hold is over before that waiter answers, barging is allowed. It ends when a
 //! waiter is woken in vain behind a long hold, or starves.
 
-use std::cell::Cell;
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
@@ -14,6 +13,7 @@ use std::time::Duration;
 
 use super::forecast::{after, refuses};
 use super::line::{Claimant, Line};
+use super::sampling::one_in;
 use super::{Cause, Order, Queue};
 use crate::clock::Time;
 use crate::intrusive::{BATCH, Seat, Status, contain_panic};
@@ -122,16 +122,6 @@ impl Newcomer<'_> {
             }
         }
     }
-}
-
-/// True for one call in `calls`. It steps by the golden ratio, so that holds for each of the locks that
-/// a thread uses in rotation.
-#[inline]
-fn one_in(calls: u32) -> bool {
-    thread_local!(static PHASE: Cell<u32> = const { Cell::new(0) });
-    let phase = PHASE.get().wrapping_add(0x9E37_79B9);
-    PHASE.set(phase);
-    phase.checked_mul(calls).is_some()
 }
 
 /// What is read without the lock. Only timing depends on it, so every access is relaxed, a count

@@ -20,7 +20,7 @@ use crate::synchronizer::Policy;
 use crate::sys::{AtomicUsize, InternalLock, TrackedCell};
 
 /// Memory with a queue in it, which [`queue_in`] finds. It is aligned by hand, since an allocator is
-/// slow to do that. Owners point at its start, or a leak checker would take it to be lost.
+/// slow to do that. Owners keep its start, or a leak checker would take it to be lost.
 #[repr(align(4))]
 pub(super) struct Block;
 

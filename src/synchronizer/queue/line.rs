@@ -71,7 +71,8 @@ pub(in crate::synchronizer) struct Line<P: Policy> {
     next_ticket: u32,
     /// The flags as they were last written.
     pub(super) flags: Flags,
-    /// Whether the last pass ran out of its batch, and so may have left somebody to wake.
+    /// Whether a pass has run out of its batch, and so may have left somebody to wake, since the last
+    /// time that the queue was settled to the end.
     pub(super) is_unfinished: bool,
     /// The state as last read. While `SIGNAL` is set only acquires go unseen, so it admits whoever
     /// the true state admits.

@@ -21,6 +21,7 @@ mod id;
 mod lazy;
 mod line;
 mod observers;
+mod sampling;
 mod watchdog;
 
 use std::mem;

@@ -154,6 +154,7 @@ impl<P: Policy> Queue<P> {
         while line.sweep(&mut sweep).is_none() {
             // A waker may wait here, and so needs the watchdog before this sweep is over.
             let state = line.state;
+            line.is_unfinished = true;
             self.arm_watchdog(line);
             sweep.pass.deliver();
             line = self.line.lock();

@@ -1,15 +1,16 @@
 //! Where the helper thread cannot be started, waits still end.
 
-use std::thread;
 use std::time::Duration;
+use std::{iter, thread};
 
-use waitline::WaitError;
+use waitline::{Semaphore, WaitError};
 
 use super::{CROWD, crowd};
 use crate::erased::{Limit, WAYS, Waiting, Way};
 use crate::subject::{Kind, passes};
-use crate::support::Task;
 use crate::support::process::{helper, in_own_process};
+use crate::support::{Task, wait_until};
+use crate::tools::{keep, on_wake, spawn};
 use crate::{condition, idle, starvation, surroundings};
 
 /// No address space has room for this default stack, so only threads that give a size can start.
@@ -20,6 +21,29 @@ fn without_helper(test: impl FnOnce()) {
         assert!(thread::Builder::new().spawn(|| ()).is_err());
         test();
         assert_eq!(helper(), None);
+    });
+}
+
+/// With the right number of idle tasks, a batch ends just before the thread is woken.
+#[test]
+fn a_waker_that_blocks_in_the_middle_of_a_sweep_wakes_the_rest() {
+    without_helper(|| {
+        for small in 12..=16 {
+            let pool = keep(Semaphore::new(0));
+            let sizes = [6, 7].into_iter().chain(iter::repeat_n(1, small));
+            let _idle = Vec::from_iter(sizes.map(|size| Task::queued(pool.acquire_many(size))));
+            let mut blocker = Task::new(pool.acquire());
+            let waker = on_wake(|| drop(pool.acquire_many(14).block()));
+            assert!(blocker.poll_with(waker).is_pending());
+            let rescuer = spawn(|| {
+                let _permit = pool.acquire().block();
+                pool.add_permits(2);
+            });
+            wait_until(|| pool.queue_len() == small + 4);
+            pool.add_permits(13);
+            rescuer.join().unwrap();
+            assert_eq!(pool.available_permits(), 15);
+        }
     });
 }
 
