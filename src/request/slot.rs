@@ -6,8 +6,8 @@ use std::pin::Pin;
 
 /// An `Option` whose drop is one inlined test while it is empty.
 ///
-/// The compiler will not inline the drop of a plain one with a node or a hold in it, and the call then costs
-/// more than an operation that need not wait.
+/// The compiler will not inline the drop of a plain one with a node or a hold in it, and the call
+/// then costs more than an operation that need not wait.
 pub(crate) struct Slot<T>(ManuallyDrop<Option<T>>);
 
 impl<T> Slot<T> {

@@ -247,7 +247,8 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             let takes_turns = word.is_gated() && !queue.get().is_some_and(Queue::has_short_holds);
             !takes_turns && queue.order() == Order::Barging
         };
-        if P::mode(self.claim) != Mode::Watch && spins() {
+        let is_watcher = P::mode(self.claim) == Mode::Watch;
+        if !is_watcher && spins() {
             return self.contend(Gate::Obey, caller);
         }
         // A task has looked already, in `poll`.
@@ -255,7 +256,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             let ahead = queue.sleepers();
             caller.spin(Pause::Wake { ahead }, look).is_some()
         };
-        caller.is_blocked() && (look().is_some() || (P::mode(self.claim) == Mode::Watch && spin()))
+        caller.is_blocked() && (look().is_some() || (is_watcher && spin()))
     }
 
     /// Tries once, and again for as long as spinning is worth it.

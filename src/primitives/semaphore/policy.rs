@@ -34,9 +34,7 @@ impl<const CLOSABLE: bool> Permits<CLOSABLE> {
     /// The state with `step` taken off, if it has that much.
     #[inline]
     fn take(state: usize, step: usize) -> Option<usize> {
-        let suffices = state
-            .checked_sub(step)
-            .is_some_and(|left| left >= Self::ZERO);
+        let suffices = state.checked_sub(step) >= Some(Self::ZERO);
         (suffices || Self::is_closed(state)).then(|| Self::wrapped(state.wrapping_sub(step)))
     }
 

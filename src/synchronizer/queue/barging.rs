@@ -324,11 +324,8 @@ impl<P: Policy> Queue<P> {
 impl<P: Policy> Line<P> {
     /// The ticket of the waiter whose turn it is.
     fn first_ticket(&self) -> Option<u32> {
-        let near_front = self
-            .woken()
-            .iter()
-            .take(BATCH)
-            .chain(self.waiting().front());
+        let (woken, waiting) = (self.woken(), self.waiting());
+        let near_front = woken.iter().take(BATCH).chain(waiting.front());
         let first = near_front.min_by_key(|it| self.rank(&it.data));
         first.map(|it| it.data.ticket)
     }

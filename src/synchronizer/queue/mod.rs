@@ -40,7 +40,7 @@ use crate::sys::{InternalGuard, InternalLock};
 use barging::Hints;
 use forecast::{Forecast, refuses};
 
-/// The lock and what it guards begin a cache line. What is read without the lock lies apart from them.
+/// The lock begins a cache line, and what is read without it lies in others.
 #[repr(C, align(64))]
 pub(super) struct Queue<P: Policy> {
     line: InternalLock<Line<P>>,
