@@ -127,11 +127,12 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>>> ExclusiveGuard<T, Holding<ReadWrit
     /// let reader = RwLockWriteGuard::downgrade(writer);
     /// assert_eq!(*reader, *lock.read().block());
     /// ```
+    #[inline]
     pub fn downgrade(guard: Self) -> Reader<T, S>
     where
         Holding<ReadWrite, S>: Mappable,
     {
-        reader(weaken(Self::into_hold(guard), Access::Read))
+        reader(weaken(Self::into_hold(guard), Access::Write, Access::Read))
     }
 
     /// [Downgrades](Self::downgrade) to a read guard for a part of the value.
@@ -172,8 +173,13 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>>> ExclusiveGuard<T, Holding<ReadWrit
     }
 
     /// Turns a write guard into an upgradable one, with no writer getting in between.
+    #[inline]
     pub fn downgrade_to_upgradable(guard: Self) -> Upgradable<T, S> {
-        Upgradable::from_holding(weaken(Self::into_hold(guard), Access::UpgradableRead))
+        Upgradable::from_holding(weaken(
+            Self::into_hold(guard),
+            Access::Write,
+            Access::UpgradableRead,
+        ))
     }
 
     /// Unlocks, runs `work`, and takes exclusive access again, even if `work` panics.
@@ -193,11 +199,16 @@ impl<T: ?Sized, S: Deref<Target = RwLock<T>> + Clone> SharedGuard<T, Holding<Rea
     /// # Panics
     ///
     /// If there are [`RwLock::MAX_READERS`] plain readers already.
+    #[inline]
     pub fn downgrade(guard: Self) -> Reader<T, S>
     where
         Holding<ReadWrite, S>: Mappable,
     {
-        reader(weaken(Self::into_hold(guard), Access::Read))
+        reader(weaken(
+            Self::into_hold(guard),
+            Access::UpgradableRead,
+            Access::Read,
+        ))
     }
 
     /// Lets go of the lock, runs `work`, and takes upgradable access again, even if `work` panics.
@@ -232,12 +243,15 @@ knows_its_lock! {
     impl[T: ?Sized, U: ?Sized] OwnedMappedRwLockWriteGuard<T, U> => &Arc<RwLock<T>>, inner;
 }
 
+/// `from` is the hold's claim. As an argument it is a constant, which keeps this small enough to inline.
 #[inline(always)]
 fn weaken<S: Source<ReadWrite>>(
     mut hold: Holding<ReadWrite, S>,
+    from: Access,
     to: Access,
 ) -> Holding<ReadWrite, S> {
-    swap_access(hold.source().synchronizer(), hold.claim(), to);
+    debug_assert!(hold.claim() == from);
+    swap_access(hold.source().synchronizer(), from, to);
     hold.set_claim(to);
     hold
 }
