@@ -189,8 +189,10 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
-    /// Follows a release that went past a woken waiter.
-    #[inline]
+    /// Follows a release that went past a woken waiter. Inlined, it would make a guard's `drop` too
+    /// large to be inlined in turn.
+    #[cold]
+    #[inline(never)]
     fn count_overtake(&self) {
         if let Some(queue) = self.queue.get() {
             queue.count_overtake(self);
