@@ -259,10 +259,8 @@ mod tests {
                 }
                 (0 | 1, Some(place), _) => {
                     // SAFETY: it is among the woken.
-                    assert_eq!(
-                        unsafe { list.remove_woken(&node) }.data,
-                        woken.remove(place)
-                    );
+                    let removed = unsafe { list.remove_woken(&node) };
+                    assert_eq!(removed.data, woken.remove(place));
                 }
                 (0, _, Some(place)) => {
                     // SAFETY: it is among the sleepers.
