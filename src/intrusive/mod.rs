@@ -7,6 +7,7 @@ mod chain;
 mod list;
 mod node;
 mod parking;
+mod slots;
 mod split_list;
 mod wakeups;
 

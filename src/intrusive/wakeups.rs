@@ -1,89 +1,98 @@
 //! Wake-ups that are chosen under a lock and delivered after it.
 
-use std::mem::{self, MaybeUninit};
+use std::mem;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::Waker;
 
 use super::Parking;
+use super::slots::Slots;
 use crate::sys::thread::Thread;
 
 /// The most waiters that are chosen in one hold of an internal lock.
 pub(crate) const BATCH: usize = 32;
 
-enum Wakeup {
-    Thread(Thread),
-    Prompt(Waker),
-    Task(Waker),
-}
-
 /// A bounded batch of wake-ups, on the stack. One that is not delivered is leaked.
 pub(crate) struct Wakeups {
-    /// The first `len` are initialised. Most batches hold one wake-up or none, so the rest are not.
-    slots: [MaybeUninit<Wakeup>; BATCH],
-    len: usize,
+    prompt: Slots<Prompt, BATCH>,
+    tasks: Slots<Waker, BATCH>,
+    most_tasks: usize,
+}
+
+/// How to wake a waiter that is sure to run.
+enum Prompt {
+    Thread(Thread),
+    Waker(Waker),
 }
 
 impl Wakeups {
     #[inline]
     pub(crate) const fn new() -> Self {
         Self {
-            slots: [const { MaybeUninit::uninit() }; BATCH],
-            len: 0,
+            prompt: Slots::new(),
+            tasks: Slots::new(),
+            most_tasks: 2,
         }
     }
 
     #[cfg(not(waitline_loom))]
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.len == 0
+        self.prompt.is_empty() && self.tasks.is_empty()
+    }
+
+    /// Whether to deliver before [`BATCH`] waiters have been chosen.
+    ///
+    /// A broadcast wakes 2 tasks, then 8, and only then whole batches. Gathering a whole one takes
+    /// long enough for an executor's other threads to run out of work, and go to sleep.
+    #[inline]
+    pub(crate) fn is_due(&self) -> bool {
+        self.tasks.len() == self.most_tasks
     }
 
     /// Takes the means of one wake out of `parking`, and leaves what tells who the waiter is.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, parking: &mut Parking) {
-        // Found first, so that the wake-up is built in place and not copied there.
-        let slot = &mut self.slots[self.len];
-        slot.write(match parking {
-            Parking::Thread(thread) => Wakeup::Thread(thread.clone()),
-            Parking::Waker { waker, prompt } => match waker.take() {
-                Some(waker) if *prompt => Wakeup::Prompt(waker),
-                Some(waker) => Wakeup::Task(waker),
-                None => return,
-            },
+        match parking {
+            Parking::Waker {
+                waker,
+                prompt: false,
+            } => self.tasks.push(|| waker.take()),
+            _ => self.push_prompt(parking),
+        }
+    }
+
+    #[inline(never)]
+    fn push_prompt(&mut self, parking: &mut Parking) {
+        self.prompt.push(|| match parking {
+            Parking::Thread(thread) => Some(Prompt::Thread(thread.clone())),
+            Parking::Waker { waker, .. } => waker.take().map(Prompt::Waker),
         });
-        self.len += 1;
     }
 
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.
     #[inline(always)]
     pub(crate) fn deliver(&mut self) {
-        if self.len != 0 {
-            self.deliver_in_order();
+        // Tasks come last. A task's waker may block here, and a thread that it kept from being woken
+        // would never be passed over.
+        if !self.prompt.is_empty() {
+            self.wake_prompt();
+        }
+        if !self.tasks.is_empty() {
+            self.most_tasks = BATCH.min(self.most_tasks * 4);
+            (self.tasks).drain(|waker| _ = contain_panic(|| waker.wake()));
         }
     }
 
-    /// Tasks come last. A task's waker may block here, and a thread that it kept from being woken
-    /// would never be passed over.
     #[inline(never)]
-    fn deliver_in_order(&mut self) {
-        let slots = &self.slots[..mem::take(&mut self.len)];
-        for slot in slots {
-            // SAFETY: it is initialised.
-            match unsafe { slot.assume_init_ref() } {
-                Wakeup::Thread(thread) => unpark(thread),
-                Wakeup::Prompt(waker) => _ = contain_panic(|| waker.wake_by_ref()),
-                Wakeup::Task(_) => {}
+    fn wake_prompt(&mut self) {
+        for prompt in self.prompt.as_slice() {
+            match prompt {
+                Prompt::Thread(thread) => unpark(thread),
+                Prompt::Waker(waker) => _ = contain_panic(|| waker.wake_by_ref()),
             }
         }
-        for slot in slots {
-            // SAFETY: it is initialised, and no longer counts as such, so it is read only once.
-            let wakeup = unsafe { slot.assume_init_read() };
-            contain_panic(|| {
-                if let Wakeup::Task(waker) = wakeup {
-                    waker.wake();
-                }
-            });
-        }
+        // Only now, since a waker's `drop` may block too.
+        (self.prompt).drain(|prompt| _ = contain_panic(|| drop(prompt)));
     }
 }
 

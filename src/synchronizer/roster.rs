@@ -85,14 +85,14 @@ impl<T> Roster<T> {
         while more {
             let mut entries = self.entries.lock();
             let end = *end.get_or_insert(entries.next_ticket);
-            let is_due = |entries: &Entries<T>| {
+            let has_older = |entries: &Entries<T>| {
                 entries
                     .list
                     .front()
                     .is_some_and(|seat| seat.data.ticket < end)
             };
             for _ in 0..most.min(BATCH) {
-                if !is_due(&entries) {
+                if wakeups.is_due() || !has_older(&entries) {
                     break;
                 }
                 let mut node = entries.list.pop_front().expect("it has a front");
@@ -107,7 +107,7 @@ impl<T> Roster<T> {
                 node.dismiss(&mut wakeups);
                 most -= 1;
             }
-            more = most > 0 && is_due(&entries);
+            more = most > 0 && has_older(&entries);
             drop(entries);
             after_batch();
             wakeups.deliver();
@@ -140,7 +140,7 @@ impl<T> Roster<T> {
                         node.dismiss(&mut wakeups);
                     }
                 }
-                if choice != Choice::PickAndGoOn {
+                if choice != Choice::PickAndGoOn || wakeups.is_due() {
                     break;
                 }
             }

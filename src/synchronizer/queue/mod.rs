@@ -87,8 +87,12 @@ impl Pass {
     /// Accounts for the move of one node. `None` means that the lock must be let go first.
     #[inline]
     fn step(&mut self) -> Option<()> {
-        self.moved += 1;
-        (self.moved <= BATCH).then_some(())
+        self.has_room().then(|| self.moved += 1)
+    }
+
+    #[inline]
+    fn has_room(&self) -> bool {
+        self.moved < BATCH && !self.wakeups.is_due()
     }
 
     /// Runs the wakers, which are foreign code, once the lock has been let go.
@@ -348,7 +352,7 @@ impl<P: Policy> Line<P> {
     #[inline(always)]
     fn hand_off(&mut self, word: &Word, pass: &mut Pass) -> Option<()> {
         while let Some(first) = self.waiting().front() {
-            if pass.moved == BATCH {
+            if !pass.has_room() {
                 return None;
             }
             match contain_panic(|| word.acquire::<P>(first.data.claim, Gate::Pass)) {
@@ -356,7 +360,7 @@ impl<P: Policy> Line<P> {
                 Some(Attempt::Refused | Attempt::Reserved) => break,
                 None => self.wake_first_to_panic(pass),
             }
-            pass.step()?;
+            pass.moved += 1;
         }
         Some(())
     }
