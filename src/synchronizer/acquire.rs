@@ -90,7 +90,8 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     #[inline(always)]
     pub(crate) fn poll(mut self: Pin<&mut Self>, caller: Caller<'_>) -> Poll<Holding<P, S>> {
         // Most threads have failed in `at_once`, and each blind try takes the holder's cache line.
-        let at_once = || !caller.is_blocked() && self.synchronizer().take_at_once(self.claim);
+        let at_once =
+            || !caller.is_blocked() && self.synchronizer().word.acquire_at_once::<P>(self.claim);
         let acquired = match self.status() {
             Status::Out => (self.node.is_none() && at_once()) || self.as_mut().arrive(caller),
             Status::Dismissed if P::mode(self.claim) == Mode::Watch => {
@@ -181,8 +182,13 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     #[cold]
     #[inline(never)]
     fn arrive(mut self: Pin<&mut Self>, caller: Caller<'_>) -> bool {
-        let claim = self.claim;
-        if self.barge(caller) {
+        let (claim, is_blocked) = (self.claim, caller.is_blocked());
+        let acquired = match P::mode(claim) {
+            // A task has looked already, in `poll`.
+            Mode::Watch => is_blocked && self.watch(caller),
+            Mode::Exclusive | Mode::Shared => self.contend(Gate::Obey, caller),
+        };
+        if acquired {
             return true;
         }
         if !caller.may_wait() {
@@ -194,7 +200,7 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             self.unprepare();
             return true;
         }
-        if caller.is_blocked() && self.spin_until_woken(caller) {
+        if is_blocked && self.spin_until_woken(caller) {
             return self.answer(caller);
         }
         self.end_poll(caller)
@@ -237,31 +243,30 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
         }
     }
 
-    /// Tries to acquire without queueing, for as long as spinning is worth it.
-    #[inline]
-    fn barge(&self, caller: Caller<'_>) -> bool {
+    /// Looks for a state that admits a watcher, for as long as spinning is worth it.
+    fn watch(&self, caller: Caller<'_>) -> bool {
         let Synchronizer { word, queue, .. } = self.synchronizer();
         let look = || word.acquires::<P>(self.claim, Gate::Obey).then_some(());
-        // A spinner has no place in the queue, so it must not spin where others take turns.
-        let spins = || {
-            let takes_turns = word.is_gated() && !queue.get().is_some_and(Queue::has_short_holds);
-            !takes_turns && queue.order() == Order::Barging
-        };
-        let is_watcher = P::mode(self.claim) == Mode::Watch;
-        if !is_watcher && spins() {
-            return self.contend(Gate::Obey, caller);
-        }
-        // A task has looked already, in `poll`.
-        let spin = || {
-            let ahead = queue.sleepers();
-            caller.spin(Pause::Wake { ahead }, look).is_some()
-        };
-        caller.is_blocked() && (look().is_some() || (is_watcher && spin()))
+        let ahead = || queue.sleepers();
+        let spin = || caller.spin(Pause::Wake { ahead: ahead() }, look);
+        look().or_else(spin).is_some()
     }
 
     /// Tries once, and again for as long as spinning is worth it.
-    #[inline]
+    #[inline(always)]
     fn contend(&self, gate: Gate, caller: Caller<'_>) -> bool {
+        let Synchronizer { word, queue, .. } = self.synchronizer();
+        // A newcomer has no place in the queue, so it must not spin where others take turns.
+        let takes_turns = || {
+            (word.is_gated() && !queue.get().is_some_and(Queue::has_short_holds))
+                || queue.order() != Order::Barging
+        };
+        word.acquires::<P>(self.claim, gate)
+            || ((gate == Gate::Pass || !takes_turns()) && self.spin(gate, caller))
+    }
+
+    #[inline(never)]
+    fn spin(&self, gate: Gate, caller: Caller<'_>) -> bool {
         let owner = self.synchronizer();
         let mut round = 0;
         loop {

@@ -145,7 +145,10 @@ impl Word {
             if self.take(current, next) {
                 return Attempt::Acquired;
             }
-            back_off();
+            // At a closed gate the winner has had its turn, and is not coming straight back.
+            if !current.is_gated() {
+                back_off();
+            }
         }
     }
 

@@ -83,13 +83,19 @@ impl Barging {
             if newcomer == caller.identity())
     }
 
+    /// Whether waiters take turns, and it is too soon for a trial past the one with `ticket`.
+    #[inline]
+    fn is_backing_off(&self, ticket: u32) -> bool {
+        // Tickets wrap, so one that seems further off than any backoff is in the past.
+        let turns_left = self.next_trial.wrapping_sub(ticket);
+        matches!(self.regime, Regime::Turns)
+            && (1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left)
+    }
+
     /// Begins a trial past the waiter with `ticket`, if one is due.
     #[inline]
     fn begin_trial(&mut self, ticket: u32, newcomer: Newcomer<'_>) -> bool {
-        // Tickets wrap, so one that seems further off than any backoff is in the past.
-        let turns_left = self.next_trial.wrapping_sub(ticket);
-        let is_due = matches!(self.regime, Regime::Turns)
-            && !(1..=BACKOFF[BACKOFF.len() - 1]).contains(&turns_left);
+        let is_due = matches!(self.regime, Regime::Turns) && !self.is_backing_off(ticket);
         if is_due {
             let failed = usize::from(self.failed_trials);
             self.next_trial = ticket.wrapping_add(BACKOFF[failed]);
@@ -322,6 +328,17 @@ impl<P: Policy> Queue<P> {
 }
 
 impl<P: Policy> Line<P> {
+    /// Whether a newcomer has to wait behind the sleepers, whatever the state. It visits no node,
+    /// since those are in other cores' caches.
+    #[inline]
+    pub(super) fn is_last_in_turn(&self, who: &Claimant<P>, order: Order) -> bool {
+        let may_go_past = who.goes_first
+            || self.bypass.is_possible::<P>()
+            || self.watchdog.doubted().is_some()
+            || (order == Order::Barging && !self.barging.is_backing_off(self.last_woken_ticket()));
+        !self.waiting().is_empty() && !may_go_past
+    }
+
     /// The ticket of the waiter whose turn it is.
     fn first_ticket(&self) -> Option<u32> {
         let (woken, waiting) = (self.woken(), self.waiting());

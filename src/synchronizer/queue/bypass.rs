@@ -49,7 +49,7 @@ impl Bypass {
 
     /// Whether claims can differ in what they take, and there is a state to try them in.
     #[inline]
-    fn is_possible<P: Policy>(&self) -> bool {
+    pub(super) fn is_possible<P: Policy>(&self) -> bool {
         size_of::<P::Claim>() != 0 && self.idle_state.is_some()
     }
 

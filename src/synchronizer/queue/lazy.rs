@@ -57,15 +57,19 @@ impl<P: Policy> LazyQueue<P> {
         order.copied().unwrap_or(Order::Barging)
     }
 
-    #[inline]
-    fn load(&self) -> Result<&Queue<P>, *mut Block> {
+    #[inline(always)]
+    fn load<'a, R>(
+        &'a self,
+        allocated: impl FnOnce(&'a Queue<P>) -> R,
+        empty: impl FnOnce(*mut Block) -> R,
+    ) -> R {
         // Acquire: pairs with the exchange in `allocate`.
         let pointer = self.pointer.load(Acquire);
         if pointer.addr() & UNALLOCATED != 0 {
-            return Err(pointer);
+            return empty(pointer);
         }
         // SAFETY: `self` keeps a share of it until it drops.
-        Ok(unsafe { &*queue_in::<P>(pointer) }.track_use())
+        allocated(unsafe { &*queue_in::<P>(pointer) }.track_use())
     }
 
     #[inline]
@@ -86,12 +90,12 @@ impl<P: Policy> LazyQueue<P> {
 
     #[inline]
     pub(in crate::synchronizer) fn get(&self) -> Option<&Queue<P>> {
-        self.load().ok()
+        self.load(Some, |_| None)
     }
 
     #[inline]
     pub(in crate::synchronizer) fn get_or_init(&self) -> &Queue<P> {
-        self.load().unwrap_or_else(|empty| self.allocate(empty))
+        self.load(|queue| queue, |empty| self.allocate(empty))
     }
 
     #[inline]
@@ -101,7 +105,7 @@ impl<P: Policy> LazyQueue<P> {
 
     #[inline]
     pub(in crate::synchronizer) fn order(&self) -> Order {
-        self.load().map_or_else(Self::order_in, |queue| queue.order)
+        self.load(|queue| queue.order, Self::order_in)
     }
 
     #[cold]

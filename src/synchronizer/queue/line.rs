@@ -126,6 +126,13 @@ impl<P: Policy> Line<P> {
         self.turns.sleepers()
     }
 
+    /// The latest ticket that a woken waiter has, unless it was woken ahead of its turn.
+    #[inline]
+    pub(super) fn last_woken_ticket(&self) -> u32 {
+        let since = self.waiting().len() as u32;
+        self.next_ticket.wrapping_sub(since).wrapping_sub(1)
+    }
+
     /// Counts a newcomer, and gives it its ticket.
     #[inline]
     pub(super) fn register(&mut self, node: &mut Detached<'_, Claimant<P>>) {

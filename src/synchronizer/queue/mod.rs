@@ -115,10 +115,12 @@ impl<P: Policy> Queue<P> {
         newcomer: Newcomer<'_>,
     ) -> bool {
         let mut line = self.line.lock();
-        let (state, claim) = (owner.word.state(), node.data.claim);
-        if line.flags.contains(Flags::SIGNAL) && !line.is_unfinished && refuses::<P>(state, claim) {
-            // It needs a release, and each one comes here. So there is nobody to wake.
-            line.state = state;
+        let claim = node.data.claim;
+        // Every release comes here then, so one more sleeper gives no cause to wake anybody.
+        let is_settled = line.flags.contains(Flags::SIGNAL) && !line.is_unfinished;
+        let takes_its_turn =
+            || status == Status::Waiting && line.is_last_in_turn(&node.data, self.order);
+        if is_settled && (refuses::<P>(line.state, claim) || takes_its_turn()) {
             line.push_refused(node, status);
             self.let_go(line, owner, &mut Pass::new(Cause::Traffic));
             return true;
