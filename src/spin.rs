@@ -25,14 +25,14 @@ thread_local! {
     static BARGING: Backoff = const { Backoff::new() };
     static WAKING: Backoff = const { Backoff::new() };
     static POLLING: Backoff = const { Backoff::new() };
-    static YIELDING_SINCE: Cell<Option<Instant>> = const { Cell::new(None) };
+    static TIMED_SINCE: Cell<Option<Instant>> = const { Cell::new(None) };
     static NO_YIELD_UNTIL: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
 /// Spends a moment before a thread's look number `round + 1`, or returns false if it should park.
 pub(crate) fn pause_thread(pause: Pause, round: u32) -> bool {
     if round == 0 {
-        YIELDING_SINCE.set(None);
+        TIMED_SINCE.set(None);
     }
     match (pause, cores()) {
         // Whoever it waits for cannot run while it spins.
@@ -45,9 +45,9 @@ pub(crate) fn pause_thread(pause: Pause, round: u32) -> bool {
         (Pause::Gate { .. }, _) => {
             BARGING.with(|it| it.spin(round, || yield_briefly(thread::yield_now)))
         }
-        (Pause::Wake { .. }, _) => WAKING.with(|it| {
+        (Pause::Wake { ahead }, _) => WAKING.with(|it| {
             it.spin(round, || {
-                relax(&SHORT_GAPS, round) || yield_unless_busy(thread::yield_now)
+                relax(&SHORT_GAPS, round) || yield_unless_busy(ahead, thread::yield_now)
             })
         }),
     }
@@ -90,21 +90,29 @@ fn relax(gaps: &[u32], round: u32) -> bool {
     hints.is_some_and(|&hints| (0..hints).map(|_| hint::spin_loop()).count() > 0)
 }
 
+/// When the part of this spin that goes by the clock began.
+fn timed_since() -> Instant {
+    let since = TIMED_SINCE.get().unwrap_or_else(Instant::now);
+    TIMED_SINCE.set(Some(since));
+    since
+}
+
 /// Yields once, and tells whether there is time for more. Two threads that take turns stay awake only
 /// if the yielding of one outlasts the waking of the other.
 fn yield_briefly(yield_now: impl FnOnce()) -> bool {
-    let since = YIELDING_SINCE.get().unwrap_or_else(Instant::now);
-    YIELDING_SINCE.set(Some(since));
+    let since = timed_since();
     yield_now();
     since.elapsed() < WAKE_UP
 }
 
-fn yield_unless_busy(yield_now: impl FnOnce()) -> bool {
+/// On a busy machine, the first in line spins instead. A busy core wakes a thread sooner than an idle
+/// one, so a shorter time will do. Others would only keep a core from those who go before them.
+fn yield_unless_busy(ahead: usize, yield_now: impl FnOnce()) -> bool {
     let before = Instant::now();
     if NO_YIELD_UNTIL.get().is_some_and(|until| before < until) {
-        return false;
+        hint::spin_loop();
+        return ahead == 0 && before.duration_since(timed_since()) < WAKE_UP / 4;
     }
-    YIELDING_SINCE.set(YIELDING_SINCE.get().or(Some(before)));
     let goes_on = yield_briefly(yield_now);
     if !goes_on && before.elapsed() > WAKE_UP * YIELD_PENALTY {
         NO_YIELD_UNTIL.set(before.checked_add(before.elapsed() * YIELD_PENALTY));
@@ -118,12 +126,25 @@ mod tests {
 
     use super::*;
 
+    fn give_away_a_time_slice() {
+        let slice = Duration::from_millis(200);
+        assert!(!yield_unless_busy(0, || thread::sleep(slice)));
+        TIMED_SINCE.set(None);
+    }
+
     #[test]
     fn a_yield_that_gives_away_a_time_slice_is_not_repeated() {
-        let slice = Duration::from_millis(200);
-        assert!(!yield_unless_busy(|| thread::sleep(slice)));
-        YIELDING_SINCE.set(None);
-        assert!(!yield_unless_busy(|| panic!("it yielded again")));
+        give_away_a_time_slice();
+        assert!(!yield_unless_busy(1, || panic!("it yielded again")));
+    }
+
+    #[test]
+    fn the_first_in_line_then_spins_for_a_bounded_time() {
+        give_away_a_time_slice();
+        let goes_on = || yield_unless_busy(0, || panic!("it yielded again"));
+        assert!(goes_on());
+        TIMED_SINCE.set(Some(Instant::now() - WAKE_UP));
+        assert!(!goes_on());
     }
 
     #[test]
