@@ -133,8 +133,14 @@ impl<P: Policy> Synchronizer<P> {
         if P::mode(claim) == Mode::Watch {
             return;
         }
-        // Read first: after the atomic operation, the load could not overlap the critical section.
-        let counting = self.queue.is_counting();
+        if self.queue.is_counting() {
+            return self.release_overtaking(claim);
+        }
+        self.give_back(claim);
+    }
+
+    #[inline(always)]
+    fn give_back(&self, claim: P::Claim) {
         if let Some(step) = P::release_step(claim, Sealed) {
             let new = self.word.add(step);
             debug_assert_eq!(
@@ -146,9 +152,6 @@ impl<P: Policy> Synchronizer<P> {
             }
         } else if !self.word.release_at_once::<P>(claim) {
             self.release_contended(claim, Cause::Release);
-        }
-        if counting {
-            self.count_overtake();
         }
     }
 
@@ -189,13 +192,22 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
-    /// Follows a release that went past a woken waiter. Inlined, it would make a guard's `drop` too
-    /// large to be inlined in turn.
+    /// A release past a woken waiter. Inlined, it would make a guard's `drop` too large to be inlined
+    /// in turn.
     #[cold]
     #[inline(never)]
-    fn count_overtake(&self) {
-        if let Some(queue) = self.queue.get() {
-            queue.count_overtake(self);
+    fn release_overtaking(&self, claim: P::Claim) {
+        self.count_overtake(|| self.give_back(claim));
+    }
+
+    /// Counts `release` as an overtake. The sample is drawn first: the longer that a saturated lock is
+    /// free between two holds, the more often a spinner carries it off to another core.
+    #[inline]
+    fn count_overtake(&self, release: impl FnOnce()) {
+        let sampled = self.queue.get().filter(|queue| queue.samples_overtake());
+        release();
+        if let Some(queue) = sampled {
+            queue.add_overtakes(self);
         }
     }
 
@@ -249,7 +261,7 @@ impl<P: Policy> Synchronizer<P> {
             self.signal(Cause::Release);
         }
         if self.queue.is_counting() {
-            self.count_overtake();
+            self.count_overtake(|| ());
         }
     }
 

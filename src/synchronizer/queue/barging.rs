@@ -147,6 +147,12 @@ impl Hints {
     }
 }
 
+/// How many releases a sampled one stands for, once `overtakes` have been counted.
+#[inline]
+fn sample_weight(overtakes: u32) -> u32 {
+    overtakes / COUNTED_EXACTLY + 1
+}
+
 impl<P: Policy> Queue<P> {
     /// Whether a closed gate is likely to open soon enough to spin for.
     #[inline]
@@ -280,23 +286,22 @@ impl<P: Policy> Queue<P> {
         }
     }
 
-    /// Counts a release past a woken waiter, and looks at the time at each power of two. That
-    /// waiter may have no processor until the releaser stops, so only the releaser sees it starve.
+    /// Whether a release past a woken waiter is to be counted.
     ///
     /// The larger the count, the fewer releases add to it, and the more each adds. Written at every
     /// release, it would follow the lock from core to core and double the cost of that move.
     #[inline]
-    pub(in crate::synchronizer) fn count_overtake(&self, owner: &Synchronizer<P>) {
-        let count = self.hints.overtakes.load(Relaxed);
-        let step = count / COUNTED_EXACTLY + 1;
-        if one_in(step) {
-            self.add_overtakes(owner, count, count.saturating_add(step));
-        }
+    pub(in crate::synchronizer) fn samples_overtake(&self) -> bool {
+        one_in(sample_weight(self.hints.overtakes.load(Relaxed)))
     }
 
+    /// Counts a sampled release, and looks at the time at each power of two. The woken waiter may have
+    /// no processor until the releaser stops, so only the releaser sees it starve.
     #[cold]
     #[inline(never)]
-    fn add_overtakes(&self, owner: &Synchronizer<P>, old: u32, new: u32) {
+    pub(in crate::synchronizer) fn add_overtakes(&self, owner: &Synchronizer<P>) {
+        let old = self.hints.overtakes.load(Relaxed);
+        let new = old.saturating_add(sample_weight(old));
         self.hints.overtakes.store(new, Relaxed);
         if new.leading_zeros() < old.leading_zeros() {
             self.check_patience(owner);
