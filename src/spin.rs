@@ -1,7 +1,7 @@
 //! How long a thread or a task spins before it sleeps.
 
 use std::cell::Cell;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{hint, thread};
 
 use crate::synchronizer::Pause;
@@ -15,6 +15,10 @@ const THREAD_GAPS: [u32; 6] = [8, 24, 64, 128, 256, 512];
 /// The same for a task, and for a thread before it yields: about as long as a task takes to queue
 /// and be polled again.
 const SHORT_GAPS: [u32; 3] = [2, 4, 8];
+
+/// How long the first in line spins where it may not yield. A busy core wakes a thread sooner than an
+/// idle one, so this is less than [`WAKE_UP`].
+const BUSY_WAKE_UP: Duration = Duration::from_micros(15);
 
 /// On a busy machine a yield gives away a whole time slice. One that lasts this many times
 /// [`WAKE_UP`] ends the thread's yielding, for this many times as long as it lasted.
@@ -105,13 +109,13 @@ fn yield_briefly(yield_now: impl FnOnce()) -> bool {
     since.elapsed() < WAKE_UP
 }
 
-/// On a busy machine, the first in line spins instead. A busy core wakes a thread sooner than an idle
-/// one, so a shorter time will do. Others would only keep a core from those who go before them.
+/// On a busy machine, a thread with nobody ahead spins instead. Others would only keep a core from
+/// those who go before them.
 fn yield_unless_busy(ahead: usize, yield_now: impl FnOnce()) -> bool {
     let before = Instant::now();
     if NO_YIELD_UNTIL.get().is_some_and(|until| before < until) {
         hint::spin_loop();
-        return ahead == 0 && before.duration_since(timed_since()) < WAKE_UP / 4;
+        return ahead == 0 && before.duration_since(timed_since()) < BUSY_WAKE_UP;
     }
     let goes_on = yield_briefly(yield_now);
     if !goes_on && before.elapsed() > WAKE_UP * YIELD_PENALTY {
@@ -122,8 +126,6 @@ fn yield_unless_busy(ahead: usize, yield_now: impl FnOnce()) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     fn give_away_a_time_slice() {

@@ -15,4 +15,4 @@ pub(crate) use list::List;
 pub(crate) use node::{Detached, Node, Seat, Status};
 pub(crate) use parking::Parking;
 pub(crate) use split_list::{Part, SplitList};
-pub(crate) use wakeups::{BATCH, Wakeups, contain_panic};
+pub(crate) use wakeups::{BATCH, SlowStart, Wakeups, contain_panic};

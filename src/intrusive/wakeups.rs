@@ -11,11 +11,13 @@ use crate::sys::thread::Thread;
 /// The most waiters that are chosen in one hold of an internal lock.
 pub(crate) const BATCH: usize = 32;
 
+/// How many tasks the first batches of a broadcast have.
+const FIRST_BATCHES: [usize; 2] = [2, 8];
+
 /// A bounded batch of wake-ups, on the stack. One that is not delivered is leaked.
 pub(crate) struct Wakeups {
     prompt: Slots<Prompt, BATCH>,
     tasks: Slots<Waker, BATCH>,
-    most_tasks: usize,
 }
 
 /// How to wake a waiter that is sure to run.
@@ -30,7 +32,6 @@ impl Wakeups {
         Self {
             prompt: Slots::new(),
             tasks: Slots::new(),
-            most_tasks: 2,
         }
     }
 
@@ -38,15 +39,6 @@ impl Wakeups {
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.prompt.is_empty() && self.tasks.is_empty()
-    }
-
-    /// Whether to deliver before [`BATCH`] waiters have been chosen.
-    ///
-    /// A broadcast wakes 2 tasks, then 8, and only then whole batches. Gathering a whole one takes
-    /// long enough for an executor's other threads to run out of work, and go to sleep.
-    #[inline]
-    pub(crate) fn is_due(&self) -> bool {
-        self.tasks.len() == self.most_tasks
     }
 
     /// Takes the means of one wake out of `parking`, and leaves what tells who the waiter is.
@@ -72,15 +64,12 @@ impl Wakeups {
     /// Wakes everybody, and leaves the batch empty. No internal lock may be held.
     #[inline(always)]
     pub(crate) fn deliver(&mut self) {
-        // Tasks come last. A task's waker may block here, and a thread that it kept from being woken
-        // would never be passed over.
+        // Tasks come last. A task's waker may block here, and a thread of this batch that it kept
+        // from being woken would never be passed over.
         if !self.prompt.is_empty() {
             self.wake_prompt();
         }
-        if !self.tasks.is_empty() {
-            self.most_tasks = BATCH.min(self.most_tasks * 4);
-            (self.tasks).drain(|waker| _ = contain_panic(|| waker.wake()));
-        }
+        (self.tasks).drain(|waker| _ = contain_panic(|| waker.wake()));
     }
 
     #[inline(never)]
@@ -93,6 +82,30 @@ impl Wakeups {
         }
         // Only now, since a waker's `drop` may block too.
         (self.prompt).drain(|prompt| _ = contain_panic(|| drop(prompt)));
+    }
+}
+
+/// Cuts the first batches of a broadcast short. Gathering a whole one takes long enough for an
+/// executor's other threads to run out of work, and go to sleep.
+///
+/// It is only for lists of tasks, or one whose waker blocks would hold up a thread in a later batch.
+/// It is kept with the list, so that a waker that carries the broadcast on does not begin again.
+#[derive(Default)]
+pub(crate) struct SlowStart {
+    batches: u8,
+}
+
+impl SlowStart {
+    pub(crate) const fn new() -> Self {
+        Self { batches: 0 }
+    }
+
+    /// Whether the batch ends here.
+    #[inline]
+    pub(crate) fn cuts(&mut self, wakeups: &Wakeups) -> bool {
+        let is_full = FIRST_BATCHES.get(usize::from(self.batches)) == Some(&wakeups.tasks.len());
+        self.batches += u8::from(is_full);
+        is_full
     }
 }
 

@@ -158,3 +158,20 @@ fn an_arrival_gets_past_an_idle_task_that_was_moved_to_the_lock() {
         });
     });
 }
+
+/// Three tasks take two batches.
+#[test]
+fn a_notification_for_one_is_not_used_up_by_a_broadcast() {
+    check(ONCE, |_| {
+        let (mutex, condition) = (Mutex::new(0), Condition::new());
+        let [first, second, third] = [(); 3].map(|()| sleeper(&mutex, &condition));
+        race!(condition.notify_all(), {
+            let again = Task::queued(condition.wait(first.finish()));
+            condition.notify_one();
+            *again.finish() += 1;
+        });
+        *second.finish() += 1;
+        *third.finish() += 1;
+        assert_free(&mutex, 3);
+    });
+}

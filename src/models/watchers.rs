@@ -85,3 +85,18 @@ fn an_update_serves_a_waiter_and_a_watcher_among_other_watchers() {
         assert_eq!(level.queue_len(), 2);
     });
 }
+
+/// Three tasks take two batches, between which the count of the unchecked has to stay true.
+#[test]
+fn watchers_come_and_go_between_the_batches_of_an_update() {
+    check(ALL, |case| {
+        let level: Synchronizer<Level> = build!(case, Synchronizer(0));
+        let [leaver, rest @ ..] = [2, 1, 1, 1, 1].map(|it| Task::queued(level.acquire(it)));
+        race!(_ = level.update(|_| 1), {
+            drop(leaver);
+            drop(case.wait(level.acquire(1)));
+        });
+        assert!(rest.iter().all(|task| task.was_woken()));
+        assert_eq!(level.queue_len(), 0);
+    });
+}

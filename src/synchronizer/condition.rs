@@ -8,17 +8,11 @@ use std::task::{Poll, ready};
 use super::acquire::asleep;
 use super::queue::{Claimant, QueueId};
 use super::{
-    Acquisition, Built, Caller, Enrolment, Holding, Policy, Roster, Source, Synchronizer, Waiter,
+    Acquisition, Audience, Built, Caller, Enrolment, Holding, Policy, Roster, Source, Synchronizer,
+    Waiter,
 };
 use crate::intrusive::{Node, Parking, Status};
 use crate::sys::const_fn;
-
-/// Whom a signal is for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Audience {
-    One,
-    All,
-}
 
 pub(crate) struct ConditionQueue(Roster<Sleeper>);
 
@@ -109,15 +103,11 @@ impl ConditionQueue {
         mut pick: impl FnMut(&mut Sleeper, &mut Parking),
         after_batch: impl FnMut(),
     ) {
-        let most = match audience {
-            Audience::One => 1,
-            Audience::All => usize::MAX,
-        };
-        let signal = |sleeper: &mut Sleeper, parking: &mut Parking| {
-            sleeper.signalled = Some(audience);
+        let signal = |sleeper: &mut Sleeper, parking: &mut Parking, account| {
+            sleeper.signalled = Some(account);
             pick(sleeper, parking);
         };
-        self.0.pick(most, signal, after_batch);
+        self.0.pick(audience, signal, after_batch);
     }
 }
 

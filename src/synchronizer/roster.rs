@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::Poll;
 
 use super::{Caller, Mode, Pause, Waiter};
-use crate::intrusive::{BATCH, List, Node, Parking, Status, Wakeups, contain_panic};
+use crate::intrusive::{BATCH, List, Node, Parking, SlowStart, Status, Wakeups, contain_panic};
 use crate::sys::{AtomicUsize, InternalLock, const_fn};
 use crate::trace::{Mark, WaitNote};
 
@@ -21,13 +21,25 @@ pub(crate) struct Roster<T> {
 
 struct Entries<T> {
     list: List<Entry<T>>,
-    next_ticket: u64,
+    /// How many broadcasts have begun. It wraps.
+    generation: u32,
+    /// Whether a prompt waiter has been here since the list was last empty.
+    had_prompt: bool,
+    slow_start: SlowStart,
 }
 
 struct Entry<T> {
-    ticket: u64,
+    /// The roster's as it joined. Once they differ, a broadcast is on its way to this waiter.
+    generation: u32,
     mark: Mark,
     cargo: T,
+}
+
+/// Whom a pick is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Audience {
+    One,
+    All,
 }
 
 /// Where on a roster the picking starts.
@@ -45,10 +57,28 @@ pub(crate) enum Choice {
     Stop,
 }
 
+impl<T> Entries<T> {
+    /// On whose account the first waiter is picked, if a pick for `audience` is to go on.
+    #[inline]
+    fn next_pick(&self, audience: Audience) -> Option<Audience> {
+        match self.list.front()?.data.generation == self.generation {
+            true => (audience == Audience::One).then_some(audience),
+            false => Some(Audience::All),
+        }
+    }
+
+    #[inline]
+    fn cuts_batch(&mut self, wakeups: &Wakeups) -> bool {
+        !self.had_prompt && self.slow_start.cuts(wakeups)
+    }
+}
+
 impl<T> Roster<T> {
     const_fn! {
         pub(crate) const fn new() -> Self {
-            let entries = InternalLock::new(Entries { list: List::new(), next_ticket: 0 });
+            let (list, slow_start) = (List::new(), SlowStart::new());
+            let entries = Entries { list, generation: 0, had_prompt: false, slow_start };
+            let entries = InternalLock::new(entries);
             Self { entries, len: AtomicUsize::new(0) }
         }
     }
@@ -68,46 +98,49 @@ impl<T> Roster<T> {
             .collect()
     }
 
-    /// Picks up to `most` of those who wait now, from the front.
+    /// Picks the first of those who wait now, or all of them. A pick for one first finishes any
+    /// broadcast that is under way, or it would be wasted on somebody who is about to be picked anyway.
     ///
     /// `pick` runs under the lock, so it must not panic or run foreign code. Each waiter is woken
     /// unless `pick` takes its parking. The lock is let go between batches, and `after_batch` runs.
     #[inline]
     pub(crate) fn pick(
         &self,
-        mut most: usize,
-        mut pick: impl FnMut(&mut T, &mut Parking),
+        audience: Audience,
+        mut pick: impl FnMut(&mut T, &mut Parking, Audience),
         mut after_batch: impl FnMut(),
     ) {
-        let mut end = None;
-        let mut more = self.queue_len() != 0;
+        let (mut more, mut begins) = (self.queue_len() != 0, audience == Audience::All);
         let mut wakeups = Wakeups::new();
         while more {
             let mut entries = self.entries.lock();
-            let end = *end.get_or_insert(entries.next_ticket);
-            let has_older = |entries: &Entries<T>| {
-                entries
-                    .list
-                    .front()
-                    .is_some_and(|seat| seat.data.ticket < end)
-            };
-            for _ in 0..most.min(BATCH) {
-                if wakeups.is_due() || !has_older(&entries) {
+            if mem::take(&mut begins) {
+                entries.generation = entries.generation.wrapping_add(1);
+            }
+            let mut next = entries.next_pick(audience);
+            for _ in 0..BATCH {
+                let Some(account) = next.filter(|_| !entries.cuts_batch(&wakeups)) else {
                     break;
-                }
+                };
                 let mut node = entries.list.pop_front().expect("it has a front");
                 self.publish_len(&entries);
                 let seat = &mut *node;
-                pick(&mut seat.data.cargo, &mut seat.parking);
+                pick(&mut seat.data.cargo, &mut seat.parking, account);
                 // One whose parking was taken is not woken: it sleeps on elsewhere.
                 seat.data.mark.becomes(match seat.parking {
                     Parking::Waker { waker: None, .. } => Status::Out,
                     _ => Status::Dismissed,
                 });
                 node.dismiss(&mut wakeups);
-                most -= 1;
+                next = match account {
+                    Audience::One => None,
+                    Audience::All => entries.next_pick(audience),
+                };
             }
-            more = most > 0 && has_older(&entries);
+            more = next.is_some();
+            if !more {
+                entries.slow_start = SlowStart::new();
+            }
             drop(entries);
             after_batch();
             wakeups.deliver();
@@ -140,7 +173,11 @@ impl<T> Roster<T> {
                         node.dismiss(&mut wakeups);
                     }
                 }
-                if choice != Choice::PickAndGoOn || wakeups.is_due() {
+                if choice != Choice::PickAndGoOn {
+                    entries.slow_start = SlowStart::new();
+                    break;
+                }
+                if entries.cuts_batch(&wakeups) {
                     break;
                 }
             }
@@ -221,7 +258,7 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
             this.note.begin_on_roster(&**this.roster, caller.tracer.1);
         }
         let entry = Entry {
-            ticket: 0,
+            generation: 0,
             mark: this.note.mark(),
             cargo,
         };
@@ -241,8 +278,9 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         if !has_to_wait(this.roster) {
             return false;
         }
-        node.data.ticket = entries.next_ticket;
-        entries.next_ticket += 1;
+        node.data.generation = entries.generation;
+        entries.had_prompt =
+            node.parking.is_prompt() || entries.had_prompt && !entries.list.is_empty();
         node.data.mark.becomes(Status::Waiting);
         node.mark(Status::Waiting);
         entries.list.push_back(node);
@@ -296,10 +334,11 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         // woken from there before dismissing it here.
         let mut parking = Parking::NOBODY;
         caller.fill(&mut parking);
-        let entries = self.roster.entries.lock();
+        let mut entries = self.roster.entries.lock();
         if !node.status().is_linked() {
             return Poll::Ready(());
         }
+        entries.had_prompt |= parking.is_prompt();
         // SAFETY: the node is linked, and its list's lock is held.
         unsafe { node.with_seat(|seat| mem::swap(&mut seat.parking, &mut parking)) };
         drop(entries);

@@ -17,6 +17,7 @@ mod subject;
 mod subjects;
 mod tools;
 
+mod broadcast;
 mod cancel;
 mod condition;
 mod handoff;

@@ -28,7 +28,10 @@ impl Forecast {
 /// The state with `claim` acquired, if it can be.
 #[inline]
 pub(super) fn after<P: Policy>(state: usize, claim: P::Claim) -> Option<usize> {
-    contain_panic(|| P::acquire(state, claim)).flatten()
+    match Forecast::of::<P>(state, claim) {
+        Forecast::Admits(left) => Some(left),
+        Forecast::Refuses | Forecast::Panics => None,
+    }
 }
 
 /// Whether `claim` has to wait in `state`. One that panics does not.

@@ -71,11 +71,11 @@ pub(in crate::synchronizer) struct Line<P: Policy> {
     next_ticket: u32,
     /// The flags as they were last written.
     pub(super) flags: Flags,
-    /// Whether a pass has run out of its batch, and so may have left somebody to wake, since the last
+    /// Whether a pass has ended a batch, and so may have left somebody to wake, since the last
     /// time that the queue was settled to the end.
     pub(super) is_unfinished: bool,
-    /// The state as last read. While `SIGNAL` is set only acquires go unseen, so it admits whoever
-    /// the true state admits.
+    /// The state as last read. While `SIGNAL` is set, each release comes to read it again, and only
+    /// acquires go unseen.
     pub(super) state: usize,
     /// The sum of the woken waiters' claims, if the policy only counts. Huge claims that were woken
     /// on suspicion can make it wrap, which lets somebody try out of turn.
@@ -126,7 +126,7 @@ impl<P: Policy> Line<P> {
         self.turns.sleepers()
     }
 
-    /// The latest ticket that a woken waiter has, unless it was woken ahead of its turn.
+    /// An estimate, which cancellations raise and wakes in vain lower. It only times the trials.
     #[inline]
     pub(super) fn last_woken_ticket(&self) -> u32 {
         let since = self.waiting().len() as u32;
@@ -204,6 +204,11 @@ impl<P: Policy> Line<P> {
         // SAFETY: the node is linked, and `&mut self` is the lock.
         unsafe { node.with_seat(|seat| mem::swap(&mut seat.parking, parking)) };
         self.count_out(parking);
+    }
+
+    #[inline]
+    pub(super) fn has_prompt(&self) -> bool {
+        self.prompt_len != 0
     }
 
     // Tasks must not write the count at all: it is outside the lock's cache line.

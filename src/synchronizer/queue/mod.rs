@@ -63,7 +63,7 @@ pub(super) enum Cause {
     Release,
 }
 
-/// One look at a queue. It lets go of the lock after each [`BATCH`] of nodes.
+/// One look at a queue. It lets go of the lock after each batch, of [`BATCH`] nodes at most.
 struct Pass {
     cause: Cause,
     wakeups: Wakeups,
@@ -87,12 +87,8 @@ impl Pass {
     /// Accounts for the move of one node. `None` means that the lock must be let go first.
     #[inline]
     fn step(&mut self) -> Option<()> {
-        self.has_room().then(|| self.moved += 1)
-    }
-
-    #[inline]
-    fn has_room(&self) -> bool {
-        self.moved < BATCH && !self.wakeups.is_due()
+        self.moved += 1;
+        (self.moved <= BATCH).then_some(())
     }
 
     /// Runs the wakers, which are foreign code, once the lock has been let go.
@@ -116,7 +112,8 @@ impl<P: Policy> Queue<P> {
     ) -> bool {
         let mut line = self.line.lock();
         let claim = node.data.claim;
-        // Every release comes here then, so one more sleeper gives no cause to wake anybody.
+        // Every release comes here then, so one more sleeper gives no cause to wake anybody. An unseen
+        // acquire admits nobody but an upgrade, and that has just been refused by the true state.
         let is_settled = line.flags.contains(Flags::SIGNAL) && !line.is_unfinished;
         let takes_its_turn =
             || status == Status::Waiting && line.is_last_in_turn(&node.data, self.order);
@@ -354,7 +351,7 @@ impl<P: Policy> Line<P> {
     #[inline(always)]
     fn hand_off(&mut self, word: &Word, pass: &mut Pass) -> Option<()> {
         while let Some(first) = self.waiting().front() {
-            if !pass.has_room() {
+            if pass.moved == BATCH {
                 return None;
             }
             match contain_panic(|| word.acquire::<P>(first.data.claim, Gate::Pass)) {
@@ -362,7 +359,7 @@ impl<P: Policy> Line<P> {
                 Some(Attempt::Refused | Attempt::Reserved) => break,
                 None => self.wake_first_to_panic(pass),
             }
-            pass.moved += 1;
+            pass.step()?;
         }
         Some(())
     }

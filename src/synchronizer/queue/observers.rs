@@ -4,7 +4,7 @@
 use super::Pass;
 use super::forecast::Forecast;
 use super::line::{Claimant, Line};
-use crate::intrusive::{Detached, Status};
+use crate::intrusive::{Detached, SlowStart, Status};
 use crate::synchronizer::Policy;
 
 /// The work that is left over between holds of the lock, for whoever has it next.
@@ -14,6 +14,7 @@ pub(super) struct Observers {
     unchecked: usize,
     /// How many at the front of `deferred` have seen their release.
     recalled: usize,
+    slow_start: SlowStart,
 }
 
 impl Observers {
@@ -68,7 +69,12 @@ impl<P: Policy> Line<P> {
                 self.push(node, Status::Waiting);
             }
         }
+        // Those who take turns need the watchdog before any waker runs, and so one whole batch.
+        let may_cut = !self.has_prompt() && self.waiting().is_empty();
         while self.observers.unchecked > 0 {
+            if may_cut && self.observers.slow_start.cuts(&pass.wakeups) {
+                return None;
+            }
             pass.step()?;
             self.observers.unchecked -= 1;
             let Some(node) = self.watching.pop_front() else {
@@ -84,6 +90,7 @@ impl<P: Policy> Line<P> {
                 Forecast::Panics => self.wake_to_panic(node, pass),
             }
         }
+        self.observers.slow_start = SlowStart::new();
         Some(())
     }
 }
