@@ -42,6 +42,8 @@ pub(crate) fn pause_thread(pause: Pause, round: u32) -> bool {
         // Whoever it waits for cannot run while it spins.
         (_, 1) => false,
         (Pause::Barge, _) => BARGING.with(|it| it.spin(round, || relax(&THREAD_GAPS, round))),
+        // Their executor needs the core. It counts as a failure, since next time they may come later.
+        (Pause::BesideTasks, _) => WAKING.with(|it| it.spin(round, || false)),
         // Behind a long queue, its turn is too far off, and it would keep others from a core.
         (Pause::Gate { ahead } | Pause::Wake { ahead }, cores) if ahead >= 4 * cores => false,
         // The starving waiter may need this very core. Queueing would also give it that, but then

@@ -245,11 +245,18 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
 
     /// Looks for a state that admits a watcher, for as long as spinning is worth it.
     fn watch(&self, caller: Caller<'_>) -> bool {
-        let Synchronizer { word, queue, .. } = self.synchronizer();
-        let look = || word.acquires::<P>(self.claim, Gate::Obey).then_some(());
-        let ahead = || queue.sleepers();
-        let spin = || caller.spin(Pause::Wake { ahead: ahead() }, look);
-        look().or_else(spin).is_some()
+        let owner = self.synchronizer();
+        let look = || {
+            owner
+                .word
+                .acquires::<P>(self.claim, Gate::Obey)
+                .then_some(())
+        };
+        let pause = || match owner.census() {
+            (all, prompt) if all > prompt => Pause::BesideTasks,
+            (ahead, _) => Pause::Wake { ahead },
+        };
+        look().or_else(|| caller.spin(pause, look)).is_some()
     }
 
     /// Tries once, and again for as long as spinning is worth it.
@@ -297,10 +304,12 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
     /// sleep would end. Tells whether one came.
     fn spin_until_woken(&self, caller: Caller<'_>) -> bool {
         let queue = &self.synchronizer().queue;
-        let ahead = || queue.sleepers().saturating_sub(1);
+        if queue.order() == Order::Barging {
+            return false;
+        }
+        let ahead = queue.sleepers().saturating_sub(1);
         let woken = || (!self.status().is_asleep()).then_some(());
-        let spin = || caller.spin(Pause::Wake { ahead: ahead() }, woken);
-        queue.order() != Order::Barging && spin().is_some()
+        caller.spin(|| Pause::Wake { ahead }, woken).is_some()
     }
 
     #[inline]

@@ -35,6 +35,8 @@ pub(crate) enum Pause {
     Gate { ahead: usize },
     /// A wake, with this many waiters ahead of it. Its looks disturb nobody.
     Wake { ahead: usize },
+    /// A state that tasks are waiting for too.
+    BesideTasks,
 }
 
 /// The context of one poll of a request. Users cannot name it, which seals [`Wait`](crate::Wait).
@@ -208,9 +210,13 @@ impl<'a> Caller<'a> {
 
     /// Spins while `look` finds nothing, for as long as the driver and the time limits allow.
     #[inline]
-    pub(crate) fn spin<T>(self, pause: Pause, mut look: impl FnMut() -> Option<T>) -> Option<T> {
+    pub(crate) fn spin<T>(
+        self,
+        pause: impl Fn() -> Pause,
+        mut look: impl FnMut() -> Option<T>,
+    ) -> Option<T> {
         (0..)
-            .take_while(|&round| self.pause(pause, round))
+            .take_while(|&round| self.pause(pause(), round))
             .find_map(|_| look())
     }
 }

@@ -317,7 +317,7 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         let picked = || self.linked().is_none().then_some(());
         // Even with no spinning it looks once: a waker that ran on this thread since it joined may
         // have parked, and used up the wake.
-        let spin = || caller.spin(Pause::Wake { ahead }, picked);
+        let spin = || caller.spin(|| Pause::Wake { ahead }, picked);
         picked().or_else(spin).is_some()
     }
 

@@ -1,14 +1,16 @@
 //! A broadcast lets go of its lock between batches, and anything may happen there.
 
+use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc;
+use std::task::Waker;
 
-use waitline::{Barrier, Condition, Mutex, Notify, Semaphore};
+use waitline::{Barrier, Condition, Mode, Mutex, Notify, Policy, Semaphore, Synchronizer};
 
 use crate::erased::Way;
-use crate::subject::Kind;
-use crate::support::{HANG, Task, hang_guard};
-use crate::tools::{give_on_wake, keep, on_wake};
+use crate::subject::{Kind, passes};
+use crate::support::{HANG, Task, hang_guard, wait_until};
+use crate::tools::{give_on_wake, keep, on_wake, spawn};
 
 /// More than fill each of the first batches, and the first whole one.
 const CROWDS: [usize; 3] = [3, 11, 43];
@@ -17,19 +19,73 @@ stamp!(barging [read latch manual_event wait_group custom_watch barrier notify_w
     a_waker_may_wait_for_a_thread_behind_other_tasks,
 );
 
+/// A waker that waits until it is told to go on, the way to tell it, and a check that it was told.
+fn waiting_waker() -> (&'static Waker, impl FnOnce() + Send, impl FnOnce()) {
+    let ((tell, told), (confirm, confirmed)) = (mpsc::channel(), mpsc::channel());
+    let waker = on_wake(move || confirm.send(told.recv_timeout(HANG / 2)).unwrap());
+    let check = move || assert_eq!(confirmed.try_recv(), Ok(Ok(())));
+    (waker, move || tell.send(()).unwrap(), check)
+}
+
 fn a_waker_may_wait_for_a_thread_behind_other_tasks(kind: Kind) {
-    let (subject, (tell, told)) = (kind.make(), mpsc::channel());
-    let (shut, passed) = (subject.shut(), keep(AtomicUsize::new(0)));
-    let mut tasks = Vec::from_iter((0..4).map(|_| subject.queued()));
-    let waker = on_wake(move || _ = passed.fetch_add(told.recv_timeout(HANG).unwrap(), SeqCst));
+    let (subject, (waker, go_on, assert_went_on)) = (kind.make(), waiting_waker());
+    let shut = subject.shut();
+    let mut tasks = [(); 4].map(|()| subject.queued());
     assert!(tasks[0].poll_with(waker).is_pending());
-    let thread = subject.start_with(move || {
-        subject.ask().pass(Way::Thread).unwrap();
-        tell.send(1).unwrap();
-    });
+    let thread = subject.start_with(|| subject.ask().pass(Way::Thread).map(|()| go_on()));
     drop(shut);
-    assert_eq!(passed.load(SeqCst), 1);
+    assert_went_on();
+    passes(thread);
+}
+
+#[test]
+fn a_waker_may_wait_for_a_thread_that_enabled_its_request_before_it_blocked() {
+    let _guard = hang_guard();
+    let (notify, (waker, go_on, assert_went_on)) = (keep(Notify::new()), waiting_waker());
+    let mut tasks = [(); 4].map(|()| Task::queued(notify.notified()));
+    assert!(tasks[0].poll_with(waker).is_pending());
+    let thread = spawn(|| {
+        let mut notified = pin!(notify.notified());
+        notified.as_mut().enable();
+        notified.block_pinned();
+        go_on();
+    });
+    wait_until(|| notify.waiters().iter().any(|it| it.thread().is_some()));
+    notify.notify_waiters();
+    assert_went_on();
     thread.join().unwrap();
+}
+
+/// The state is a count of units. A claim takes one, or only watches for one.
+struct Stock;
+
+impl Policy for Stock {
+    type Claim = Mode;
+
+    fn mode(mode: Mode) -> Mode {
+        mode
+    }
+
+    fn acquire(units: usize, _: Mode) -> Option<usize> {
+        units.checked_sub(1)
+    }
+
+    fn release(units: usize, _: Mode) -> usize {
+        units + 1
+    }
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "it has no helper thread")]
+fn an_idle_task_is_passed_over_while_a_watchers_waker_waits() {
+    let _guard = hang_guard();
+    let (stock, (waker, go_on, assert_went_on)) = (Synchronizer::<Stock>::new(0), waiting_waker());
+    let mut watchers = [(); 4].map(|()| Task::queued(stock.acquire(Mode::Watch)));
+    let [_idle, mut next] = [(); 2].map(|()| Task::queued(stock.acquire(Mode::Shared)));
+    assert!(watchers[0].poll_with(waker).is_pending());
+    assert!(next.poll_with(on_wake(go_on)).is_pending());
+    stock.update(|_| 1);
+    assert_went_on();
 }
 
 /// `notify_all` is on its way to those who waited before, so a signal for one must go to another.
