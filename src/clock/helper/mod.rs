@@ -5,42 +5,22 @@ mod host_clock;
 mod hosted;
 mod thread;
 
-#[cfg(all(
-    not(miri),
-    any(
-        target_os = "linux",
-        target_os = "android",
-        target_os = "freebsd",
-        target_os = "netbsd",
-        target_os = "openbsd",
-        target_os = "illumos",
-        target_vendor = "apple",
-    )
-))]
-#[path = "unix/mod.rs"]
+#[cfg_attr(
+    all(
+        not(miri),
+        any(
+            target_os = "linux",
+            target_os = "android",
+            target_os = "freebsd",
+            target_os = "netbsd",
+            target_os = "openbsd",
+            target_os = "illumos",
+            target_vendor = "apple",
+        )
+    ),
+    path = "unix/mod.rs"
+)]
 mod os;
-
-#[cfg(not(all(
-    not(miri),
-    any(
-        target_os = "linux",
-        target_os = "android",
-        target_os = "freebsd",
-        target_os = "netbsd",
-        target_os = "openbsd",
-        target_os = "illumos",
-        target_vendor = "apple",
-    )
-)))]
-mod os {
-    pub(super) fn watch_for_forks() {}
-
-    pub(super) fn with_signals_blocked<T>(spawn: impl FnOnce() -> T) -> T {
-        spawn()
-    }
-
-    pub(super) fn schedule_like_main_thread() {}
-}
 
 use std::mem;
 use std::task::Waker;
