@@ -5,13 +5,13 @@ use std::io::Write;
 use std::ops::RangeInclusive;
 use std::pin::Pin;
 use std::sync::{Arc, Once};
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 use std::{panic, process};
 
 use super::platform::thread::{Bell, SPINS, until_idle};
 use crate::clock::helper;
-use crate::{Mutex, Request, Wait};
+use crate::{Latch, Mutex, Request, Wait};
 
 /// How often a thread may be stopped for another in one execution, unless `LOOM_MAX_PREEMPTIONS`
 /// says. Every model is checked with the first bound, and with the next as long as it is [`SMALL`].
@@ -84,6 +84,15 @@ impl Case {
             Way::Thread | Way::Spinner => request.block(),
             Way::Task => Task::new(request).complete(),
         }
+    }
+}
+
+/// A waker that blocks until its latch is open.
+pub(super) struct WaitingWaker(pub(super) Latch);
+
+impl Wake for WaitingWaker {
+    fn wake(self: Arc<Self>) {
+        self.0.wait().block();
     }
 }
 

@@ -2,9 +2,11 @@
 
 use std::cell::Cell;
 use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Waker};
 
 use super::harness::*;
-use crate::Notify;
+use crate::{Latch, Notify};
 
 fn is_stored(notify: &Notify) -> bool {
     Task::new(notify.notified()).poll().is_ready()
@@ -138,5 +140,23 @@ fn who_hears_a_broadcast_may_wait_again_and_notify_while_it_goes_on() {
         });
         second.finish();
         assert!(!is_stored(&notify));
+    });
+}
+
+/// The broadcast may cut its first batch short before it can tell that a thread waits.
+#[test]
+fn a_waker_may_wait_for_an_enabled_thread_that_is_about_to_block() {
+    check(ONCE, |_| {
+        let (notify, waits) = (Notify::new(), Arc::new(WaitingWaker(Latch::new(1))));
+        let (mut first, waker) = (pin!(notify.notified()), Waker::from(Arc::clone(&waits)));
+        let polled = first.as_mut().poll(&mut Context::from_waker(&waker));
+        assert!(polled.is_pending());
+        let _second = Task::queued(notify.notified());
+        let mut third = pin!(notify.notified());
+        third.as_mut().enable();
+        race!(notify.notify_waiters(), {
+            third.block_pinned();
+            waits.0.count_down();
+        });
     });
 }

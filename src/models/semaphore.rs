@@ -221,16 +221,11 @@ fn a_thread_that_wakes_itself_is_served_although_the_next_waker_parks() {
 
 #[test]
 fn a_waker_may_wait_for_a_thread_that_was_chosen_after_it() {
-    struct Waits(Latch);
-
-    impl Wake for Waits {
-        fn wake(self: Arc<Self>) {
-            self.0.wait().block();
-        }
-    }
-
     check(ORDERS, |case| {
-        let (semaphore, waits) = (build!(case, Semaphore(0)), Arc::new(Waits(Latch::new(1))));
+        let (semaphore, waits) = (
+            build!(case, Semaphore(0)),
+            Arc::new(WaitingWaker(Latch::new(1))),
+        );
         let (mut task, waker) = (pin!(semaphore.acquire()), Waker::from(Arc::clone(&waits)));
         let polled = task.as_mut().poll(&mut Context::from_waker(&waker));
         assert!(polled.is_pending());

@@ -9,12 +9,15 @@ struct Level;
 /// Admitted from a height of one.
 const STEP: usize = MAX_STATE;
 
+/// Takes a turn too, and is never admitted.
+const STUCK: usize = MAX_STATE - 1;
+
 impl Policy for Level {
     type Claim = usize;
 
     fn mode(height: usize) -> Mode {
         match height {
-            STEP => Mode::Shared,
+            STEP | STUCK => Mode::Shared,
             _ => Mode::Watch,
         }
     }
@@ -98,5 +101,15 @@ fn watchers_come_and_go_between_the_batches_of_an_update() {
         });
         assert!(rest.iter().all(|task| task.was_woken()));
         assert_eq!(level.queue_len(), 0);
+    });
+}
+
+#[test]
+fn a_watcher_that_races_its_update_does_not_wait_behind_a_sleeper() {
+    check(WAYS, |case| {
+        let level = Synchronizer::<Level>::fair(0);
+        let _sleeper = Task::queued(level.acquire(STUCK));
+        race!(drop(case.wait(level.acquire(1))), _ = level.update(|_| 1));
+        assert_eq!(level.queue_len(), 1);
     });
 }

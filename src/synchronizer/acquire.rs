@@ -200,7 +200,8 @@ impl<P: Policy, S: Source<P>> Acquisition<P, S> {
             self.unprepare();
             return true;
         }
-        if is_blocked && self.spin_until_woken(caller) {
+        // A watcher has had its spin.
+        if is_blocked && status == Status::Waiting && self.spin_until_woken(caller) {
             return self.answer(caller);
         }
         self.end_poll(caller)

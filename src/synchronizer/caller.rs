@@ -208,15 +208,21 @@ impl<'a> Caller<'a> {
         }
     }
 
-    /// Spins while `look` finds nothing, for as long as the driver and the time limits allow.
+    /// Spins while `look` finds nothing, for as long as the driver and the time limits allow. `pause`
+    /// may take a lock, so it is asked at doubling intervals.
     #[inline]
     pub(crate) fn spin<T>(
         self,
         pause: impl Fn() -> Pause,
         mut look: impl FnMut() -> Option<T>,
     ) -> Option<T> {
-        (0..)
-            .take_while(|&round| self.pause(pause(), round))
-            .find_map(|_| look())
+        let mut current = pause();
+        let goes_on = |&round: &u32| {
+            if round > 1 && round.is_power_of_two() {
+                current = pause();
+            }
+            self.pause(current, round)
+        };
+        (0..).take_while(goes_on).find_map(|_| look())
     }
 }

@@ -204,7 +204,8 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
     #[inline]
     pub(crate) fn stop_listening(self: Pin<&mut Self>) {
         let this = self.project();
-        if let Some(signalled) = this.enrolment.withdraw(|sleeper| sleeper.signalled) {
+        let collect = |sleeper: &mut Sleeper, owed: Option<Audience>| sleeper.signalled.or(owed);
+        if let Some(signalled) = this.enrolment.withdraw(collect) {
             *this.signalled = signalled;
         }
     }

@@ -3,17 +3,17 @@
 use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc;
-use std::task::Waker;
+use std::task::{Poll, Waker};
 
-use waitline::{Barrier, Condition, Mode, Mutex, Notify, Policy, Semaphore, Synchronizer};
+use waitline::{Barrier, Condition, Latch, Mode, Mutex, Notify, Policy, Semaphore, Synchronizer};
 
 use crate::erased::Way;
 use crate::subject::{Kind, passes};
 use crate::support::{HANG, Task, hang_guard, wait_until};
 use crate::tools::{give_on_wake, keep, on_wake, spawn};
 
-/// More than fill each of the first batches, and the first whole one.
-const CROWDS: [usize; 3] = [3, 11, 43];
+/// Around the ends of the first three batches.
+const CROWDS: [usize; 5] = [3, 10, 11, 42, 43];
 
 stamp!(barging [read latch manual_event wait_group custom_watch barrier notify_waiters] fair [read]:
     a_waker_may_wait_for_a_thread_behind_other_tasks,
@@ -79,13 +79,20 @@ impl Policy for Stock {
 #[cfg_attr(miri, ignore = "it has no helper thread")]
 fn an_idle_task_is_passed_over_while_a_watchers_waker_waits() {
     let _guard = hang_guard();
-    let (stock, (waker, go_on, assert_went_on)) = (Synchronizer::<Stock>::new(0), waiting_waker());
+    let (stock, (waker, go_on, assert_went_on)) =
+        (keep(Synchronizer::<Stock>::new(0)), waiting_waker());
     let mut watchers = [(); 4].map(|()| Task::queued(stock.acquire(Mode::Watch)));
     let [_idle, mut next] = [(); 2].map(|()| Task::queued(stock.acquire(Mode::Shared)));
     assert!(watchers[0].poll_with(waker).is_pending());
-    assert!(next.poll_with(on_wake(go_on)).is_pending());
+    let (tell, told) = mpsc::channel();
+    let waker = on_wake(move || {
+        tell.send(stock.queue_len()).unwrap();
+        go_on();
+    });
+    assert!(next.poll_with(waker).is_pending());
     stock.update(|_| 1);
     assert_went_on();
+    assert_eq!(told.try_recv(), Ok(2), "the watchers took two batches");
 }
 
 /// `notify_all` is on its way to those who waited before, so a signal for one must go to another.
@@ -106,9 +113,30 @@ fn a_signal_during_a_broadcast_goes_to_a_later_waiter() {
         let rest = Vec::from_iter((1..crowd).map(|_| Task::queued(wait())));
         condition.notify_all();
         assert_eq!(condition.queue_len(), 0, "the signal was lost");
-        for mut task in rest.into_iter().chain(told.try_recv()) {
+        for mut task in rest.into_iter().chain([told.try_recv().unwrap()]) {
             drop(task.finish());
         }
+    }
+}
+
+#[test]
+fn a_waiter_that_a_broadcast_has_yet_to_reach_counts_as_signalled() {
+    let _guard = hang_guard();
+    for (crowd, interrupts) in CROWDS.into_iter().flat_map(|n| [(n, true), (n, false)]) {
+        let (mutex, condition) = (keep(Mutex::new(())), keep(Condition::new()));
+        let (stop, (tell, told)) = (keep(Latch::new(1)), mpsc::channel());
+        let wait = || condition.wait(mutex.lock().block());
+        let mut ahead = Vec::from_iter((1..crowd).map(|_| Task::queued(wait())));
+        let mut last = Task::queued(wait().interrupt_on(stop.wait()));
+        let waker = on_wake(move || {
+            if interrupts {
+                stop.count_down();
+            }
+            tell.send(last.poll().map(|(_, outcome)| outcome)).unwrap();
+        });
+        assert!(ahead[0].poll_with(waker).is_pending());
+        condition.notify_all();
+        assert_eq!(told.try_recv(), Ok(Poll::Ready(Ok(()))));
     }
 }
 

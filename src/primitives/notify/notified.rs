@@ -47,7 +47,7 @@ pin_project_lite::pin_project! {
         fn drop(mut this: Pin<&mut Self>) {
             if this.enrolment.is_active() {
                 let enrolment = this.as_mut().project().enrolment;
-                if let Some(Some(end)) = enrolment.withdraw(|listener| listener.picked_from) {
+                if let Some(Some(end)) = enrolment.withdraw(|listener, _| listener.picked_from) {
                     this.notify().notify(end);
                 }
             }
@@ -100,7 +100,7 @@ impl<S: Deref<Target = Notify>> Listening<S> {
         let this = self.project();
         *this.received = true;
         if this.enrolment.is_active() {
-            this.enrolment.withdraw(|_| ());
+            this.enrolment.withdraw(|_, _| ());
         }
     }
 
@@ -120,7 +120,8 @@ impl<S: Deref<Target = Notify>> Listening<S> {
         let caller = caller.waiting_for::<Notify>();
         if self.enrolment.is_active() {
             self.as_mut().project().enrolment.note_caller(caller);
-            self.enrolment.poll_picked(caller).is_ready()
+            // A broadcast that has begun meanwhile may have taken a thread for a task, and left it for later.
+            self.enrolment.poll_picked(caller).is_ready() || self.has_news()
         } else {
             !self.as_mut().join(Some(caller)) || self.enrolment.spin_until_picked(caller)
         }

@@ -46,7 +46,7 @@ impl<'a, T> Put<'a, T> {
         }
         // The token goes first, or a taker could spin on a token that has no value.
         Tokens::revoke(&this.queue.takers);
-        let value = this.offer.withdraw(Option::take).flatten();
+        let value = this.offer.withdraw(|value, _| value.take()).flatten();
         if value.is_none() {
             Tokens::issue(&this.queue.takers);
         }

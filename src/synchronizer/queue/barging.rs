@@ -339,7 +339,6 @@ impl<P: Policy> Line<P> {
     pub(super) fn is_last_in_turn(&self, who: &Claimant<P>, order: Order) -> bool {
         let may_go_past = who.goes_first
             || self.bypass.is_possible::<P>()
-            || self.watchdog.doubted().is_some()
             || (order == Order::Barging && !self.barging.is_backing_off(self.last_woken_ticket()));
         !self.waiting().is_empty() && !may_go_past
     }
