@@ -18,9 +18,6 @@ use crate::{Request, WaitError};
 /// the order in which they came, and never wake without a signal. A signal stays with the waiter
 /// that it reached until that is polled or dropped.
 ///
-/// A call that meets an unfinished `signal_all` or `notify_all` first finishes it, in its own way: by
-/// moving those waiters to the lock, or by waking them.
-///
 /// # Examples
 ///
 /// ```

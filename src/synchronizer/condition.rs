@@ -103,11 +103,14 @@ impl ConditionQueue {
         mut pick: impl FnMut(&mut Sleeper, &mut Parking),
         after_batch: impl FnMut(),
     ) {
-        let signal = |sleeper: &mut Sleeper, parking: &mut Parking, account| {
-            sleeper.signalled = Some(account);
+        let signal = |sleeper: &mut Sleeper, parking: &mut Parking| {
+            sleeper.signalled = Some(audience);
             pick(sleeper, parking);
         };
-        self.0.pick(audience, signal, after_batch);
+        match audience {
+            Audience::One => self.0.pick_one(signal, after_batch),
+            Audience::All => self.0.pick_all(signal, after_batch),
+        }
     }
 }
 

@@ -106,16 +106,39 @@ fn a_signal_during_a_broadcast_goes_to_a_later_waiter() {
     for (crowd, signal) in CROWDS.into_iter().flat_map(|n| signals.map(|it| (n, it))) {
         let (mutex, condition) = (keep(Mutex::new(())), keep(Condition::new()));
         let (wait, (tell, told)) = (|| condition.wait(mutex.lock().block()), mpsc::channel());
+        let (tell_picked, picked) = mpsc::channel();
         give_on_wake(wait(), move |_first| {
             tell.send(Task::queued(wait())).unwrap();
+            let before = condition.queue_len();
             signal(condition, mutex);
+            tell_picked.send(before - condition.queue_len()).unwrap();
         });
         let rest = Vec::from_iter((1..crowd).map(|_| Task::queued(wait())));
         condition.notify_all();
         assert_eq!(condition.queue_len(), 0, "the signal was lost");
+        assert_eq!(picked.try_recv(), Ok(1), "it did the broadcast's work");
         for mut task in rest.into_iter().chain([told.try_recv().unwrap()]) {
             drop(task.finish());
         }
+    }
+}
+
+#[test]
+fn a_broadcast_during_another_reaches_the_later_waiters_too() {
+    let _guard = hang_guard();
+    for crowd in 1..80 {
+        let (mutex, condition) = (keep(Mutex::new(())), keep(Condition::new()));
+        let (wait, (tell, told)) = (|| condition.wait(mutex.lock().block()), mpsc::channel());
+        give_on_wake(wait(), move |_first| {
+            let [later, leaver] = [(); 2].map(|()| Task::queued(wait()));
+            drop(leaver);
+            condition.notify_all();
+            tell.send(later.is_woken()).unwrap();
+        });
+        let rest = Vec::from_iter((1..crowd).map(|_| Task::queued(wait())));
+        condition.notify_all();
+        assert_eq!(told.try_recv(), Ok(true));
+        assert!(rest.iter().all(Task::is_woken));
     }
 }
 

@@ -14,7 +14,7 @@ use put::Put;
 use take::{Take, Takes};
 
 use super::tokens::{Tokens, Turn};
-use crate::synchronizer::{Audience, Roster, inspection};
+use crate::synchronizer::{Roster, inspection};
 use crate::sys::const_fn;
 use crate::{Hold, Request, Synchronizer};
 
@@ -183,7 +183,8 @@ impl<T> SynchronousQueue<T> {
     fn receive(&self, token: Hold<'_, Tokens>) -> Option<T> {
         let mut value = self.promised.pop();
         if value.is_none() {
-            (self.putters).pick(Audience::One, |cargo, _, _| value = cargo.take(), || ());
+            self.putters
+                .pick_one(|cargo, _| value = cargo.take(), || ());
         }
         value.inspect(|_| token.forget())
     }

@@ -97,8 +97,7 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
             return false;
         }
         node.data.generation = entries.generation;
-        entries.had_prompt =
-            node.parking.is_prompt() || entries.had_prompt && !entries.list.is_empty();
+        entries.had_prompt = node.parking.is_prompt() || entries.had_prompt && entries.len() != 0;
         node.data.mark.becomes(Status::Waiting);
         node.mark(Status::Waiting);
         entries.list.push_back(node);
@@ -197,11 +196,16 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         if !node.status().is_linked() {
             return None;
         }
-        // SAFETY: the node is linked, and only ever in this list.
-        let mut node = unsafe { entries.list.remove(node) };
-        node.mark(Status::Out);
+        // SAFETY: the node is linked, and its roster's lock is held.
+        let owed = unsafe { node.with_seat(|seat| entries.owed_to(&seat.data)) };
+        let list = match owed {
+            Some(_) => &mut entries.owed,
+            None => &mut entries.list,
+        };
+        // SAFETY: a broadcast moves all of `list` to an empty `owed` as it changes the generation.
+        unsafe { list.remove(node) }.mark(Status::Out);
         self.roster.publish_len(&entries);
-        entries.owed_to(&node.data)
+        owed
     }
 
     /// Whether it has joined, and has neither been picked nor withdrawn.

@@ -9,28 +9,30 @@ use std::sync::atomic::Ordering::Relaxed;
 pub(crate) use enrolment::{Enrolment, EnrolmentIn};
 
 use super::{Mode, Waiter};
-use crate::intrusive::{BATCH, List, Parking, SlowStart, Status, Wakeups};
+use crate::intrusive::{BATCH, Detached, List, Parking, SlowStart, Status, Wakeups};
 use crate::sys::{AtomicUsize, InternalLock, const_fn};
 use crate::trace::Mark;
 
 /// A first-in, first-out list of waiters, each of whom carries a `T`.
 pub(crate) struct Roster<T> {
     entries: InternalLock<Entries<T>>,
-    /// The list's length, so that picking from an empty one takes no lock.
+    /// How many wait, so that picking from an empty one takes no lock.
     len: AtomicUsize,
 }
 
 struct Entries<T> {
     list: List<Entry<T>>,
+    /// Those whom a broadcast is on its way to. A pick for one would be wasted on them.
+    owed: List<Entry<T>>,
     /// How many broadcasts have begun. It wraps.
     generation: u32,
-    /// Whether a prompt waiter has been here since the list was last empty.
+    /// Whether a prompt waiter has been here since the roster was last empty.
     had_prompt: bool,
     slow_start: SlowStart,
 }
 
 struct Entry<T> {
-    /// The roster's as it joined. Once they differ, a broadcast is on its way to this waiter.
+    /// The roster's as it joined. Once they differ, it is in `owed`.
     generation: u32,
     mark: Mark,
     cargo: T,
@@ -59,17 +61,15 @@ pub(crate) enum Choice {
 }
 
 impl<T> Entries<T> {
-    /// `All` if a broadcast is on its way to a waiter that is still in the list.
+    #[inline]
+    fn len(&self) -> usize {
+        self.list.len() + self.owed.len()
+    }
+
+    /// `All` if a broadcast is on its way to a waiter that is still linked.
     #[inline]
     fn owed_to(&self, entry: &Entry<T>) -> Option<Audience> {
         (entry.generation != self.generation).then_some(Audience::All)
-    }
-
-    /// On whose account the first waiter is picked, if a pick for `audience` is to go on.
-    #[inline]
-    fn next_pick(&self, audience: Audience) -> Option<Audience> {
-        let own = (audience == Audience::One).then_some(audience);
-        self.owed_to(&self.list.front()?.data).or(own)
     }
 
     #[inline]
@@ -81,8 +81,8 @@ impl<T> Entries<T> {
 impl<T> Roster<T> {
     const_fn! {
         pub(crate) const fn new() -> Self {
-            let (list, slow_start) = (List::new(), SlowStart::new());
-            let entries = Entries { list, generation: 0, had_prompt: false, slow_start };
+            let (list, owed, slow_start) = (List::new(), List::new(), SlowStart::new());
+            let entries = Entries { list, owed, generation: 0, had_prompt: false, slow_start };
             let entries = InternalLock::new(entries);
             Self { entries, len: AtomicUsize::new(0) }
         }
@@ -97,52 +97,56 @@ impl<T> Roster<T> {
 
     pub(crate) fn waiters(&self) -> Vec<Waiter> {
         let entries = self.entries.lock();
-        let seats = entries.list.iter();
+        let seats = entries.owed.iter().chain(entries.list.iter());
         seats
             .map(|seat| Waiter::new(&seat.parking, Mode::Exclusive, false))
             .collect()
     }
 
-    /// Picks the first waiter, or all who wait now. A pick for one first finishes any broadcast that is
-    /// under way, or it would be wasted on somebody who is about to be picked anyway.
+    /// Picks the first waiter that no broadcast is on its way to.
     ///
-    /// `pick` runs under the lock, so it must not panic or run foreign code. Each waiter is woken
-    /// unless `pick` takes its parking. The lock is let go between batches, and `after_batch` runs.
+    /// `pick` runs under the lock, so it must not panic or run foreign code. The waiter is woken
+    /// unless `pick` takes its parking. `after` runs in between, with the lock let go.
     #[inline]
-    pub(crate) fn pick(
+    pub(crate) fn pick_one(&self, pick: impl FnOnce(&mut T, &mut Parking), after: impl FnOnce()) {
+        if self.queue_len() == 0 {
+            return;
+        }
+        let mut wakeups = Wakeups::new();
+        let mut entries = self.entries.lock();
+        if let Some(node) = entries.list.pop_front() {
+            self.publish_len(&entries);
+            dismiss(node, pick, &mut wakeups);
+        }
+        drop(entries);
+        after();
+        wakeups.deliver();
+    }
+
+    /// The same for all who wait now, with `after_batch` run for each hold of the lock.
+    #[inline]
+    pub(crate) fn pick_all(
         &self,
-        audience: Audience,
-        mut pick: impl FnMut(&mut T, &mut Parking, Audience),
+        mut pick: impl FnMut(&mut T, &mut Parking),
         mut after_batch: impl FnMut(),
     ) {
-        let (mut more, mut begins) = (self.queue_len() != 0, audience == Audience::All);
-        let mut wakeups = Wakeups::new();
+        let (mut wakeups, mut has_begun, mut more) = (Wakeups::new(), false, true);
         while more {
             let mut entries = self.entries.lock();
-            if mem::take(&mut begins) {
-                entries.generation = entries.generation.wrapping_add(1);
-            }
-            let mut next = entries.next_pick(audience);
             for _ in 0..BATCH {
-                let Some(account) = next.filter(|_| !entries.cuts_batch(&wakeups)) else {
+                // An earlier broadcast is finished first.
+                if entries.owed.is_empty() && !mem::replace(&mut has_begun, true) {
+                    entries.owed = mem::replace(&mut entries.list, List::new());
+                    entries.generation = entries.generation.wrapping_add(1);
+                }
+                if entries.owed.is_empty() || entries.cuts_batch(&wakeups) {
                     break;
-                };
-                let mut node = entries.list.pop_front().expect("it has a front");
+                }
+                let node = entries.owed.pop_front().expect("it is not empty");
                 self.publish_len(&entries);
-                let seat = &mut *node;
-                pick(&mut seat.data.cargo, &mut seat.parking, account);
-                // One whose parking was taken is not woken: it sleeps on elsewhere.
-                seat.data.mark.becomes(match seat.parking {
-                    Parking::Waker { waker: None, .. } => Status::Out,
-                    _ => Status::Dismissed,
-                });
-                node.dismiss(&mut wakeups);
-                next = match account {
-                    Audience::One => None,
-                    Audience::All => entries.next_pick(audience),
-                };
+                dismiss(node, &mut pick, &mut wakeups);
             }
-            more = next.is_some();
+            more = !has_begun || !entries.owed.is_empty();
             if !more {
                 entries.slow_start = SlowStart::new();
             }
@@ -193,6 +197,22 @@ impl<T> Roster<T> {
 
     fn publish_len(&self, entries: &Entries<T>) {
         // Relaxed: see `queue_len`.
-        self.len.store(entries.list.len(), Relaxed);
+        self.len.store(entries.len(), Relaxed);
     }
+}
+
+#[inline]
+fn dismiss<T>(
+    mut node: Detached<'_, Entry<T>>,
+    pick: impl FnOnce(&mut T, &mut Parking),
+    wakeups: &mut Wakeups,
+) {
+    let seat = &mut *node;
+    pick(&mut seat.data.cargo, &mut seat.parking);
+    // One whose parking was taken is not woken: it sleeps on elsewhere.
+    seat.data.mark.becomes(match seat.parking {
+        Parking::Waker { waker: None, .. } => Status::Out,
+        _ => Status::Dismissed,
+    });
+    node.dismiss(wakeups);
 }
