@@ -54,6 +54,20 @@ impl<T> Chain<T> {
         })
     }
 
+    /// Moves the nodes of `other` to the end of this chain.
+    #[inline]
+    pub(super) fn append(&mut self, other: &mut Self) {
+        let Some(first) = other.head.take() else {
+            return;
+        };
+        // SAFETY: the tail is in this chain, and `first` was in the other. Both are borrowed.
+        unsafe {
+            *self.forward_link(self.tail) = Some(first);
+            *self.backward_link(Some(first)) = self.tail;
+        }
+        self.tail = other.tail.take();
+    }
+
     /// Links `node` in front of `next`.
     ///
     /// # Safety

@@ -1,5 +1,6 @@
 //! A plain list of nodes.
 
+use std::mem;
 use std::ptr::NonNull;
 
 use super::chain::Chain;
@@ -46,6 +47,13 @@ impl<T> List<T> {
         self.len += 1;
         // SAFETY: `None` is the end of every chain.
         unsafe { self.chain.link(node, None) }
+    }
+
+    /// Moves the nodes of `other`, which is behind the same lock, to the back.
+    #[inline]
+    pub(crate) fn append(&mut self, other: &mut Self) {
+        self.chain.append(&mut other.chain);
+        self.len += mem::take(&mut other.len);
     }
 
     #[inline]

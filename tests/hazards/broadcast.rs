@@ -143,6 +143,31 @@ fn a_broadcast_during_another_reaches_the_later_waiters_too() {
 }
 
 #[test]
+fn a_broadcast_during_another_counts_from_its_start() {
+    let _guard = hang_guard();
+    let (mutex, condition) = (keep(Mutex::new(())), keep(Condition::new()));
+    let (wait, (tell, told)) = (|| condition.wait(mutex.lock().block()), mpsc::channel());
+    let (hand_over, handed) = mpsc::channel();
+    give_on_wake(wait(), move |_first| {
+        hand_over
+            .send([(); 2].map(|()| Task::queued(wait())))
+            .unwrap();
+        condition.notify_all();
+    });
+    let _second = Task::queued(wait());
+    // The second broadcast wakes it, with most of the first one's waiters still to go.
+    give_on_wake(wait(), move |_third| {
+        let [mut later, _dropped] = handed.try_recv().unwrap();
+        tell.send(later.poll().is_ready()).unwrap();
+    });
+    let rest = Vec::from_iter((0..50).map(|_| Task::queued(wait())));
+    condition.notify_all();
+    assert_eq!(told.try_recv(), Ok(true));
+    assert!(rest.iter().all(Task::is_woken));
+    assert_eq!(condition.queue_len(), 0);
+}
+
+#[test]
 fn a_waiter_that_a_broadcast_has_yet_to_reach_counts_as_signalled() {
     let _guard = hang_guard();
     for (crowd, interrupts) in CROWDS.into_iter().flat_map(|n| [(n, true), (n, false)]) {

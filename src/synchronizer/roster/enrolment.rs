@@ -202,7 +202,7 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
             Some(_) => &mut entries.owed,
             None => &mut entries.list,
         };
-        // SAFETY: a broadcast moves all of `list` to an empty `owed` as it changes the generation.
+        // SAFETY: a broadcast moves all of `list` to `owed` as it changes the generation.
         unsafe { list.remove(node) }.mark(Status::Out);
         self.roster.publish_len(&entries);
         owed

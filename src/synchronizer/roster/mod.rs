@@ -3,7 +3,6 @@
 
 mod enrolment;
 
-use std::mem;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use enrolment::{Enrolment, EnrolmentIn};
@@ -24,7 +23,7 @@ struct Entries<T> {
     list: List<Entry<T>>,
     /// Those whom a broadcast is on its way to. A pick for one would be wasted on them.
     owed: List<Entry<T>>,
-    /// How many broadcasts have begun. It wraps.
+    /// How many broadcasts have begun. It wraps, but each takes some from the front of `owed`.
     generation: u32,
     /// Whether a prompt waiter has been here since the roster was last empty.
     had_prompt: bool,
@@ -70,6 +69,14 @@ impl<T> Entries<T> {
     #[inline]
     fn owed_to(&self, entry: &Entry<T>) -> Option<Audience> {
         (entry.generation != self.generation).then_some(Audience::All)
+    }
+
+    /// Gives how many are owed a pick, by this broadcast or an earlier one.
+    #[inline]
+    fn begin_broadcast(&mut self) -> usize {
+        self.owed.append(&mut self.list);
+        self.generation = self.generation.wrapping_add(1);
+        self.owed.len()
     }
 
     #[inline]
@@ -124,31 +131,32 @@ impl<T> Roster<T> {
     }
 
     /// The same for all who wait now, with `after_batch` run for each hold of the lock.
+    ///
+    /// A waiter may see itself as picked before `pick` has run for it, and
+    /// [`pick_while`](Self::pick_while) does not see those who are still to be picked.
     #[inline]
     pub(crate) fn pick_all(
         &self,
         mut pick: impl FnMut(&mut T, &mut Parking),
         mut after_batch: impl FnMut(),
     ) {
-        let (mut wakeups, mut has_begun, mut more) = (Wakeups::new(), false, true);
-        while more {
+        let mut wakeups = Wakeups::new();
+        // Counted down, or later broadcasts could keep this one going for ever.
+        let mut left = None;
+        while left != Some(0) {
             let mut entries = self.entries.lock();
-            for _ in 0..BATCH {
-                // An earlier broadcast is finished first.
-                if entries.owed.is_empty() && !mem::replace(&mut has_begun, true) {
-                    entries.owed = mem::replace(&mut entries.list, List::new());
-                    entries.generation = entries.generation.wrapping_add(1);
-                }
-                if entries.owed.is_empty() || entries.cuts_batch(&wakeups) {
+            let left = left.get_or_insert_with(|| entries.begin_broadcast());
+            for _ in 0..BATCH.min(*left).min(entries.owed.len()) {
+                if entries.cuts_batch(&wakeups) {
                     break;
                 }
-                let node = entries.owed.pop_front().expect("it is not empty");
+                let node = entries.owed.pop_front().expect("it has been counted");
                 self.publish_len(&entries);
                 dismiss(node, &mut pick, &mut wakeups);
+                *left -= 1;
             }
-            more = !has_begun || !entries.owed.is_empty();
-            if !more {
-                entries.slow_start = SlowStart::new();
+            if entries.owed.is_empty() {
+                (*left, entries.slow_start) = (0, SlowStart::new());
             }
             drop(entries);
             after_batch();
