@@ -8,11 +8,17 @@ use std::task::{Poll, ready};
 use super::acquire::asleep;
 use super::queue::{Claimant, QueueId};
 use super::{
-    Acquisition, Audience, Built, Caller, Enrolment, Holding, Policy, Roster, Source, Synchronizer,
-    Waiter,
+    Acquisition, Built, Caller, Enrolment, Holding, Policy, Roster, Source, Synchronizer, Waiter,
 };
 use crate::intrusive::{Node, Parking, Status};
 use crate::sys::const_fn;
+
+/// Whom a signal is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Audience {
+    One,
+    All,
+}
 
 pub(crate) struct ConditionQueue(Roster<Sleeper>);
 
@@ -207,7 +213,8 @@ impl<'a, P: Policy, S: Source<P>> ConditionWait<'a, P, S> {
     #[inline]
     pub(crate) fn stop_listening(self: Pin<&mut Self>) {
         let this = self.project();
-        let collect = |sleeper: &mut Sleeper, owed: Option<Audience>| sleeper.signalled.or(owed);
+        let collect =
+            |sleeper: &mut Sleeper, owed: bool| sleeper.signalled.or(owed.then_some(Audience::All));
         if let Some(signalled) = this.enrolment.withdraw(collect) {
             *this.signalled = signalled;
         }

@@ -17,13 +17,13 @@ use std::fmt;
 pub(crate) use acquire::Acquisition;
 pub use caller::Caller;
 pub(crate) use caller::{Driver, Limit, Pause, Way};
-pub(crate) use condition::{ConditionQueue, ConditionWait};
+pub(crate) use condition::{Audience, ConditionQueue, ConditionWait};
 pub use holding::Holding;
 pub(crate) use holding::{Built, Source};
 pub(crate) use policy::Sealed;
 pub use policy::{MAX_STATE, Mode, Policy};
 pub(crate) use queue::Order;
-pub(crate) use roster::{Audience, Choice, End, Enrolment, EnrolmentIn, Roster};
+pub(crate) use roster::{Choice, End, Enrolment, EnrolmentIn, Roster};
 pub use waiter::Waiter;
 
 use crate::sys::const_fn;

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::pin::Pin;
 use std::task::Poll;
 
-use super::{Audience, Entry, Roster};
+use super::{Entry, Roster};
 use crate::intrusive::{Node, Parking, Status, contain_panic};
 use crate::synchronizer::{Caller, Pause};
 use crate::trace::WaitNote;
@@ -160,22 +160,22 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         let owed = unsafe {
             node.with_seat(|seat| {
                 mem::swap(&mut seat.parking, &mut parking);
-                entries.owed_to(&seat.data)
+                entries.owes(&seat.data)
             })
         };
         drop(entries);
-        owed.map_or(Poll::Pending, |_| Poll::Ready(()))
+        if owed { Poll::Ready(()) } else { Poll::Pending }
     }
 
     /// Leaves the roster if it is still on it, and gives `collect` the cargo as a picker left it,
-    /// and any pick that was still on its way. Returns `None` if it was not active.
+    /// and whether a broadcast was still on its way. Returns `None` if it was not active.
     #[inline]
     pub(crate) fn withdraw<C>(
         self: Pin<&mut Self>,
-        collect: impl FnOnce(&mut T, Option<Audience>) -> C,
+        collect: impl FnOnce(&mut T, bool) -> C,
     ) -> Option<C> {
         let node = self.node.as_ref()?;
-        let owed = self.linked().and_then(|node| self.unlink(node));
+        let owed = self.linked().is_some_and(|node| self.unlink(node));
         // SAFETY: the node is out of the list, so it is ours alone.
         let (collected, parking) = unsafe {
             node.with_seat(|seat| {
@@ -190,17 +190,18 @@ impl<T, R: Deref<Target = Roster<T>>> EnrolmentIn<T, R> {
         Some(collected)
     }
 
+    /// Tells whether a broadcast was on its way to it.
     #[cold]
-    fn unlink(&self, node: &Node<Entry<T>>) -> Option<Audience> {
+    fn unlink(&self, node: &Node<Entry<T>>) -> bool {
         let mut entries = self.roster.entries.lock();
         if !node.status().is_linked() {
-            return None;
+            return false;
         }
         // SAFETY: the node is linked, and its roster's lock is held.
-        let owed = unsafe { node.with_seat(|seat| entries.owed_to(&seat.data)) };
+        let owed = unsafe { node.with_seat(|seat| entries.owes(&seat.data)) };
         let list = match owed {
-            Some(_) => &mut entries.owed,
-            None => &mut entries.list,
+            true => &mut entries.owed,
+            false => &mut entries.list,
         };
         // SAFETY: a broadcast moves all of `list` to `owed` as it changes the generation.
         unsafe { list.remove(node) }.mark(Status::Out);

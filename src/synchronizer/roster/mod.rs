@@ -37,13 +37,6 @@ struct Entry<T> {
     cargo: T,
 }
 
-/// Whom a pick is for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Audience {
-    One,
-    All,
-}
-
 /// Where on a roster the picking starts.
 #[derive(Clone, Copy)]
 pub(crate) enum End {
@@ -65,10 +58,10 @@ impl<T> Entries<T> {
         self.list.len() + self.owed.len()
     }
 
-    /// `All` if a broadcast is on its way to a waiter that is still linked.
+    /// Whether a broadcast is on its way to a waiter that is still linked.
     #[inline]
-    fn owed_to(&self, entry: &Entry<T>) -> Option<Audience> {
-        (entry.generation != self.generation).then_some(Audience::All)
+    fn owes(&self, entry: &Entry<T>) -> bool {
+        entry.generation != self.generation
     }
 
     /// Gives how many are owed a pick, by this broadcast or an earlier one.
